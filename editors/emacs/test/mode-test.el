@@ -1,25 +1,7 @@
-;;; mode-test.el --- The package, its syntax and its indentation  -*- lexical-binding: t; -*-
+;;; mode-test.el --- The mode, its syntax and its indentation  -*- lexical-binding: t; -*-
 
-(require 'checkdoc)
 (require 'imenu)
 (require 'stklos-mode)
-
-(ert-deftest stklos-compiles-without-warnings ()
-  ;; In an Emacs of its own, where no other package hides a missing declaration.
-  (let ((copy (expand-file-name "~/stklos-mode.el")))
-    (copy-file stklos-test-source copy t)
-    (with-temp-buffer
-      (let ((status (call-process (expand-file-name invocation-name invocation-directory)
-                                  nil t nil "-Q" "--batch" "-f" "batch-byte-compile" copy)))
-        (should (equal (list status (buffer-string)) '(0 "")))))))
-
-(ert-deftest stklos-passes-checkdoc ()
-  (let* (faults
-         (checkdoc-autofix-flag 'never)
-         (checkdoc-create-error-function (lambda (text &rest _) (push text faults) nil)))
-    (stklos-test-visiting stklos-test-source
-      (checkdoc-current-buffer t))
-    (should-not faults)))
 
 (ert-deftest stklos-claims-its-files ()
   (pcase-dolist (`(,file . ,mode) '(("../a.stk" . stklos-mode) ("a.sld" . stklos-mode)

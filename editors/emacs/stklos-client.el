@@ -1,0 +1,113 @@
+;;; stklos-client.el --- Connect to the STklos language server  -*- lexical-binding: t; -*-
+
+;; Copyright (c) 2026 The STklos toolchain contributors
+;; SPDX-License-Identifier: MIT
+
+;;; Commentary:
+
+;; Starts stklos-lsp through Eglot or `lsp-mode', and runs its commands.
+
+;;; Code:
+
+(require 'seq)
+(require 'stklos-project)
+
+(defcustom stklos-language-client 'auto
+  "The client with which `stklos-mode' starts the language server.
+With `auto', it is `lsp-mode' if that is installed, and otherwise Eglot.
+Nothing is started if this is nil, or if a mode hook starts a client."
+  :type '(choice (const auto) (const eglot) (const lsp-mode)
+                 (const :tag "None" nil))
+  :group 'stklos)
+
+(defvar eglot-server-programs)
+(defvar lsp-language-id-configuration)
+(declare-function eglot--TextDocumentPositionParams "ext:eglot")
+(declare-function eglot-current-server "ext:eglot")
+(declare-function eglot-ensure "ext:eglot")
+(declare-function eglot-execute-command "ext:eglot")
+(declare-function lsp--text-document-position-params "ext:lsp-mode")
+(declare-function lsp-deferred "ext:lsp-mode")
+(declare-function lsp-register-client "ext:lsp-mode")
+(declare-function lsp-request "ext:lsp-mode")
+(declare-function lsp-stdio-connection "ext:lsp-mode")
+(declare-function make-lsp-client "ext:lsp-mode")
+(declare-function stklos-mode "stklos-mode")
+
+(defun stklos--server-command (&rest _)
+  "Return the language server's command line."
+  (list (stklos--program "stklos-lsp")))
+
+(with-eval-after-load 'eglot
+  (add-to-list 'eglot-server-programs '(stklos-mode . stklos--server-command)))
+
+(with-eval-after-load 'lsp-mode
+  (add-to-list 'lsp-language-id-configuration '(stklos-mode . "stklos"))
+  (lsp-register-client
+   (make-lsp-client
+    :server-id 'stklos-lsp
+    :major-modes '(stklos-mode)
+    :new-connection (lsp-stdio-connection #'stklos--server-command
+                                          (lambda () (stklos--find-program "stklos-lsp"))))))
+
+(defun stklos--hook-starts-client-p ()
+  "Return non-nil if one of the mode's hooks has a language client on it."
+  (seq-intersection '(eglot-ensure lsp lsp-deferred)
+                    (flatten-tree (mapcar #'symbol-value
+                                          '(prog-mode-hook scheme-mode-hook stklos-mode-hook)))))
+
+(defun stklos--start-server ()
+  "Start the language server according to `stklos-language-client'."
+  (when (and buffer-file-name stklos-language-client (not (stklos--hook-starts-client-p)))
+    (cond ((not (stklos--find-program "stklos-lsp"))
+           (message "%s" (stklos--advice "stklos-lsp")))
+          ((and (memq stklos-language-client '(auto lsp-mode)) (require 'lsp-mode nil t))
+           (lsp-deferred))
+          ((and (memq stklos-language-client '(auto eglot)) (require 'eglot nil t))
+           (eglot-ensure))
+          (t (message "Install Eglot or lsp-mode for STklos diagnostics and completion")))))
+
+(defun stklos--ask-server (command)
+  "Return the language server's answer to COMMAND for the place at point."
+  (cond ((bound-and-true-p eglot--managed-mode)
+         ;; Its successor is not in the Eglot of Emacs 29.
+         (with-suppressed-warnings ((obsolete eglot-execute-command))
+           (eglot-execute-command (eglot-current-server) command
+                                  (vector (eglot--TextDocumentPositionParams)))))
+        ((bound-and-true-p lsp-managed-mode)
+         (lsp-request "workspace/executeCommand"
+                      (list :command command
+                            :arguments (vector (lsp--text-document-position-params)))))
+        (t (user-error "This needs the language server: start Eglot or lsp-mode"))))
+
+(defun stklos--show (name text mode)
+  "Show a read-only buffer called NAME that has TEXT in the major MODE."
+  (with-current-buffer (get-buffer-create name)
+    (let ((inhibit-read-only t))
+      (erase-buffer)
+      (save-excursion (insert text)))
+    (funcall mode)
+    (view-mode-enter nil #'kill-buffer)
+    (display-buffer (current-buffer))))
+
+(defun stklos-expand-macro (&optional fully)
+  "Show one step of the expansion of the macro use around point.
+With a prefix argument FULLY, expand the macros in the result too."
+  (interactive "P")
+  (stklos--show "*STklos expansion*"
+                (or (stklos--ask-server
+                     (if fully "stklos.expandMacroFully" "stklos.expandMacro"))
+                    (user-error "There is no macro use at point"))
+                #'stklos-mode))
+
+(defun stklos-show-bytecode ()
+  "Show the bytecode of the form around point."
+  (interactive)
+  (stklos--show "*STklos bytecode*"
+                (or (stklos--ask-server "stklos.showBytecode")
+                    (user-error "There is no form that compiles at point"))
+                #'fundamental-mode))
+
+(provide 'stklos-client)
+
+;;; stklos-client.el ends here

@@ -1,0 +1,73 @@
+;;; stklos-compile.el --- Build, test and check STklos projects  -*- lexical-binding: t; -*-
+
+;; Copyright (c) 2026 The STklos toolchain contributors
+;; SPDX-License-Identifier: MIT
+
+;;; Commentary:
+
+;; Runs the package manager and the linter in compilation buffers.
+
+;;; Code:
+
+(require 'compile)
+(require 'stklos-project)
+
+(defconst stklos--error-regexps
+  `((,(rx (or "error" (group-n 4 "warning") (group-n 5 "hint"))
+          (? "[" (+ (not (any "]\n"))) "]") ": " (* nonl) "\n"
+          (* " ") "--> "
+          (group-n 6 (group-n 1 (+ nonl)) ":" (group-n 2 (+ digit)) ":" (group-n 3 (+ digit)))
+          eol)
+     1 2 3 (4 . 5) 6))
+  "The places in the toolchain's messages, for `compilation-error-regexp-alist'.")
+
+(defun stklos--follow-errors ()
+  "Set up the current buffer to follow the toolchain's messages."
+  (setq-local compilation-error-regexp-alist stklos--error-regexps)
+  (setq-local compilation-error-screen-columns nil))
+
+(define-compilation-mode stklos-compilation-mode "STklos"
+  "Mode for the output of the STklos toolchain."
+  (stklos--follow-errors))
+
+(defun stklos--compile (program &rest arguments)
+  "Run PROGRAM with ARGUMENTS at the project's root, in a compilation buffer."
+  (let* ((command (cons (stklos--program program) arguments))
+         (default-directory (stklos--root))
+         (root (expand-file-name default-directory))
+         ;; On a pipe there is neither colour nor a progress bar.
+         (process-connection-type nil))
+    (save-some-buffers (not compilation-ask-about-save)
+                       (lambda ()
+                         (and buffer-file-name (file-in-directory-p buffer-file-name root))))
+    (compilation-start (mapconcat #'shell-quote-argument command " ")
+                       #'stklos-compilation-mode)))
+
+(defun stklos-pkg (arguments)
+  "Run the package manager with the list of strings ARGUMENTS."
+  (interactive (list (split-string-shell-command (read-string "stklos-pkg "))))
+  (apply #'stklos--compile "stklos-pkg" arguments))
+
+(defun stklos-pkg-build ()
+  "Compile the project's libraries."
+  (interactive)
+  (stklos-pkg '("build")))
+
+(defun stklos-pkg-test ()
+  "Run the project's test suite."
+  (interactive)
+  (stklos-pkg '("test")))
+
+(defun stklos-pkg-install ()
+  "Install the project's dependencies."
+  (interactive)
+  (stklos-pkg '("install")))
+
+(defun stklos-check ()
+  "List the errors and warnings of the whole project."
+  (interactive)
+  (stklos--compile "stklos-lsp" "check"))
+
+(provide 'stklos-compile)
+
+;;; stklos-compile.el ends here
