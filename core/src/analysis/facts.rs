@@ -101,7 +101,8 @@ pub enum Role {
     Import,
     /// The new name of a `rename` in `import`.
     ImportAlias,
-    /// Free in a `syntax-rules` template, and resolved where the macro is defined.
+    /// Free in a `syntax-rules` template, or a literal of its patterns, and resolved where the
+    /// macro is defined.
     Template,
 }
 

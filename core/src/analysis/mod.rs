@@ -2,10 +2,12 @@
 
 mod definition;
 mod facts;
+mod literals;
 mod recorder;
 mod summary;
 
 pub(crate) use definition::describe;
 pub use facts::*;
-pub(crate) use recorder::Recorder;
+pub use literals::{Literal, LiteralKind, Literals};
+pub(crate) use recorder::{Recorder, Usage};
 pub(crate) use summary::summarise;

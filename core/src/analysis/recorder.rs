@@ -10,7 +10,7 @@ use crate::compile::Local;
 use crate::expand::{Env, Macro, declaration};
 use crate::module::{Binding, Module, Shape};
 use crate::source::Span;
-use crate::syntax::Syntax;
+use crate::syntax::{Datum, Syntax};
 
 pub(super) struct Mention {
     pub span: Span,
@@ -28,6 +28,17 @@ pub(super) struct Region {
     pub imports: Vec<Import>,
 }
 
+/// What an expansion does with a name.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Usage {
+    Bound,
+    /// It refers to a binding from elsewhere.
+    Free,
+    BoundAndFree,
+    /// It is in a `syntax-rules` template, which may do either.
+    Template,
+}
+
 #[derive(Default)]
 pub(crate) struct Recorder {
     pub links: Vec<Link>,
@@ -42,6 +53,14 @@ pub(crate) struct Recorder {
     /// The macro use whose expansion is asked for, and whether in full.
     pub wanted_preview: Option<(Span, bool)>,
     pub preview: Option<Syntax>,
+    /// A place, and the first word and the environment of each form that was met around it.
+    pub watched: Option<Span>,
+    pub environments: Vec<(Span, Env)>,
+    /// While a place is watched: every use of a macro around it, whoever wrote it.
+    pub macro_uses: Vec<(Syntax, Rc<Macro>)>,
+    /// If they are wanted: the forms that hold data, each with its special form's name, if any.
+    pub data: Option<Vec<(Syntax, &'static str)>>,
+    pub keyword_parameters: Vec<Span>,
     pub(super) mentions: Vec<Mention>,
     pub(super) calls: Vec<(Syntax, Binding)>,
     pub(super) expansions: Vec<(Syntax, Rc<Macro>)>,
@@ -61,6 +80,39 @@ fn is_written(name: &Syntax) -> bool {
 }
 
 impl Recorder {
+    pub fn watching(place: Span) -> Recorder {
+        Recorder { watched: Some(place), ..Recorder::default() }
+    }
+
+    pub fn environment(&mut self, form: &Syntax, word: &Syntax, env: &Env) {
+        if self.watched.is_some_and(|place| form.span.contains(place)) && is_written(word) {
+            self.environments.push((word.span, env.clone()));
+        }
+    }
+
+    /// What was done with the names that `is_wanted` accepts, if they were met at all.
+    pub fn usage_of(&self, is_wanted: impl Fn(Symbol) -> bool) -> Option<Usage> {
+        let mentions = || self.mentions.iter().filter(|it| is_wanted(it.name));
+        let is_free =
+            |it: &Mention| matches!(&it.binding, Binding::Variable(it) if !it.is_declared());
+        let mut in_templates = self.template_names.iter().filter_map(|it| it.0.as_symbol());
+        match (mentions().any(|it| it.role == Role::Definition), mentions().any(is_free)) {
+            (true, true) => Some(Usage::BoundAndFree),
+            (true, false) => Some(Usage::Bound),
+            (false, true) => Some(Usage::Free),
+            (false, false) => in_templates.any(&is_wanted).then_some(Usage::Template),
+        }
+    }
+
+    /// Quoted lists and symbols are noted with their `quote`, which tells who quoted them.
+    pub fn constant(&mut self, datum: &Syntax) {
+        if let Some(data) = &mut self.data
+            && !matches!(datum.datum, Datum::Identifier(_) | Datum::List(_) | Datum::Dotted(_))
+        {
+            data.push((datum.clone(), ""));
+        }
+    }
+
     pub fn occurrence(&mut self, name: &Syntax, binding: &Binding, role: Role) {
         if let Some(symbol) = name.as_symbol().filter(|_| name.span != Span::NONE) {
             let (span, binding) = (name.span, binding.clone());
@@ -99,6 +151,9 @@ impl Recorder {
     }
 
     pub fn special_form(&mut self, form: &Syntax, name: &'static str) {
+        if let (Some(data), "quote" | "quasiquote" | "case") = (&mut self.data, name) {
+            data.push((form.clone(), name));
+        }
         if is_written(&form.children()[0]) {
             self.special_forms.push((form.span, name));
         }
@@ -126,8 +181,18 @@ impl Recorder {
     pub fn expansion(&mut self, form: &Syntax, definition: &Rc<Macro>) {
         let keyword = &form.children()[0];
         self.occurrence(keyword, &Binding::Macro(definition.clone()), Role::Reference);
+        if self.watched.is_some_and(|place| form.span.contains(place)) {
+            self.macro_uses.push((form.clone(), definition.clone()));
+        }
         if is_written(keyword) {
             self.expansions.push((form.clone(), definition.clone()));
+        }
+    }
+
+    /// A name in a macro's use that matched a literal, which is bound.
+    pub fn literal(&mut self, name: &Syntax, binding: &Binding) {
+        if is_written(name) {
+            self.occurrence(name, binding, Role::Template);
         }
     }
 

@@ -23,11 +23,7 @@ struct Summary<'a, 'vm> {
 
 /// The diagnostics that this adds go to the expander.
 pub(crate) fn summarise(expander: &mut Expander) -> Analysis {
-    while let Some((source, env)) = expander.recorder.as_mut().and_then(|it| it.transformers.pop())
-    {
-        expander.refuel();
-        expander.expression(&source, &env);
-    }
+    expander.expand_transformers();
     let Some(mut recorder) = expander.recorder.take() else { return Analysis::default() };
     let mut summary =
         Summary { expander, analysis: Analysis::default(), indexes: FxHashMap::default() };

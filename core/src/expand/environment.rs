@@ -81,6 +81,10 @@ impl Scope {
         self.names.borrow().len()
     }
 
+    pub fn has_variable(&self) -> bool {
+        self.names.borrow().iter().any(|(_, binding)| matches!(binding, Binding::Local(_)))
+    }
+
     pub fn add(&self, key: Key, binding: Binding) {
         let mut names = self.names.borrow_mut();
         names.push((key, binding));

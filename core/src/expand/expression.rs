@@ -70,6 +70,9 @@ impl Expander<'_> {
 
     /// A quoted or self-evaluating datum. One that `eval` was given yields the very object.
     pub(super) fn constant(&mut self, syntax: &Syntax) -> Expr {
+        if let Some(recorder) = &mut self.recorder {
+            recorder.constant(syntax);
+        }
         match self.originals.get(syntax) {
             Some(object) => Expr::new(syntax.span, ExprKind::Constant(Datum::Embedded(object))),
             None if self.pay_for_datum(syntax).is_err() => Expr::void(),
@@ -115,6 +118,9 @@ impl Expander<'_> {
         let mut syntax = syntax.clone();
         loop {
             let word = syntax.as_list_with_tail().and_then(|(items, _)| items.first());
+            if let (Some(recorder), Some(word)) = (&mut self.recorder, word) {
+                recorder.environment(&syntax, word, env);
+            }
             let binding = word.and_then(Syntax::as_identifier).map(|word| self.binding(word, env));
             let Some(Binding::Macro(definition)) = binding else {
                 return Ok((syntax, Head::Other(binding)));

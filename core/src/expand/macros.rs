@@ -62,9 +62,25 @@ impl Macro {
             _ => None,
         }
     }
+
+    /// Those of its `syntax-rules`, as they were written.
+    pub(super) fn patterns(&self) -> impl Iterator<Item = &Syntax> {
+        let rules =
+            if let Transformer::Rules(rules) = &self.transformer { Some(rules) } else { None };
+        rules.into_iter().flat_map(Rules::patterns)
+    }
 }
 
 impl Expander<'_> {
+    /// Analyses the code of the `define-macro` transformers that have been recorded.
+    pub(crate) fn expand_transformers(&mut self) {
+        while let Some((source, env)) = self.recorder.as_mut().and_then(|it| it.transformers.pop())
+        {
+            self.refuel();
+            self.expression(&source, &env);
+        }
+    }
+
     /// The macro that a transformer spec stands for: `syntax-rules`, `lambda` or another macro.
     pub(crate) fn make_macro(
         &mut self,

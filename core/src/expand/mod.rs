@@ -8,7 +8,9 @@ mod expression;
 mod forms;
 mod limits;
 mod macros;
+mod padding;
 mod preview;
+mod probe;
 mod rules;
 mod special;
 

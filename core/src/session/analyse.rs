@@ -6,12 +6,13 @@ use std::sync::Arc;
 use rustc_hash::FxHashSet;
 
 use super::Session;
-use crate::analysis::{Analysis, Interface, Recorder, describe, summarise};
+use crate::analysis::{Analysis, Interface, Literals, Recorder, describe, summarise};
 use crate::compile::{self, Expr};
 use crate::expand::{Body, Env, Expander, Item, Outcome};
 use crate::module::{Forms, Module, Registry};
 use crate::object_file::Step;
 use crate::source::{FileId, Span};
+use crate::syntax::Syntax;
 use crate::{Symbol, Vm};
 
 /// Runs `work` in a global module of its own, and leaves no trace but the libraries that it read.
@@ -89,6 +90,19 @@ impl Session {
         Analysis { diagnostics: outcome.diagnostics, dependencies, ..analysis }
     }
 
+    /// The data in the file's code. `earlier` is as for `analyze_after`.
+    pub fn literals(&mut self, earlier: &[FileId], file: FileId) -> Literals {
+        let collect = |expander: &mut Expander, top: &Rc<Module>| {
+            earlier.iter().for_each(|&earlier| expander.declare_loaded(earlier, top));
+            let mut recorder = Recorder::default();
+            recorder.data = Some(Vec::new());
+            record(expander, file, top, recorder);
+            expander.expand_transformers();
+            expander.recorder.take().map(|it| it.literals(expander.vm)).unwrap_or_default()
+        };
+        in_isolation(&mut self.vm, file, collect).0
+    }
+
     /// What a library exports. `SCHEME` exports every built-in.
     pub fn interface(&mut self, library: Symbol) -> Option<Arc<Interface>> {
         let vm = &mut *self.vm;
@@ -114,6 +128,29 @@ impl Session {
             Some(expander.recorder.take()?.preview?.to_string())
         };
         in_isolation(&mut self.vm, file, preview).0
+    }
+
+    /// Whether a name that is being typed would be bound there, even if its form is unfinished.
+    /// `word` is its place and its text so far, and `lists` are those around it, outermost first.
+    /// They are in the file or in one that it includes. `earlier` is as for `analyze_after`.
+    pub fn is_new_name(
+        &mut self,
+        earlier: &[FileId],
+        file: FileId,
+        lists: &[&Syntax],
+        word: (Span, &str),
+    ) -> bool {
+        let Some(place) = lists.last().map(|list| list.span) else { return false };
+        let probe = |expander: &mut Expander, top: &Rc<Module>| {
+            earlier.iter().for_each(|&earlier| expander.declare_loaded(earlier, top));
+            expander.recorder = Some(Box::new(Recorder::watching(place)));
+            each_form(expander, file, top, |expander, items| {
+                let wanted = items.chunks(1).filter(|item| item[0].span().contains(place));
+                wanted.for_each(|item| drop(expander.expand_items(item)));
+            });
+            expander.is_new_name(lists, word, Env::top(top))
+        };
+        in_isolation(&mut self.vm, file, probe).0
     }
 
     /// The bytecode of the top-level definition or expression at a place, which is in the file or

@@ -207,6 +207,7 @@ impl Expander<'_> {
             keep(chain, Expr::conditional(on(self, sym!("pair?"), &rest), refusal, Expr::void()));
         }
         for parameter in &formals.keywords {
+            self.record(|facts| facts.keyword_parameters.push(parameter.name.span));
             let keyword =
                 Expr::constant(parameter.name.as_symbol().map_or(Datum::Void, Datum::Keyword));
             let found = self.call_builtin(

@@ -17,6 +17,12 @@ pub(super) struct Rules {
     rules: Vec<Rule>,
 }
 
+impl Rules {
+    pub fn patterns(&self) -> impl Iterator<Item = &Syntax> {
+        self.rules.iter().map(|rule| &rule.source)
+    }
+}
+
 struct Rule {
     pattern: Pattern,
     variable_count: usize,
@@ -29,6 +35,7 @@ struct Rule {
 struct Words<'a> {
     ellipsis: Option<&'a Syntax>,
     literals: Vec<Key>,
+    env: &'a Env,
     /// Whether a macro wrote the form.
     is_generated: bool,
 }
@@ -61,7 +68,7 @@ impl Expander<'_> {
         };
         let keyword = form.whole.children().first().and_then(Syntax::as_identifier);
         let is_generated = keyword.is_some_and(|keyword| keyword.mark.is_some());
-        let mut words = Words { ellipsis, literals: Vec::new(), is_generated };
+        let mut words = Words { ellipsis, literals: Vec::new(), env, is_generated };
         // A keyword matches itself whether it is listed or not.
         for literal in
             literals.children().iter().filter(|it| !matches!(it.datum, Datum::Keyword(_)))

@@ -78,6 +78,7 @@ impl Expander<'_> {
                 Ok(Pattern::Vector(Box::new(this.compile_sequence(items, None, words, variables)?)))
             }
             (Datum::Identifier(word), _) if words.is_literal(word) => {
+                this.record(|facts| facts.template_name(syntax, words.env));
                 Ok(Pattern::Literal(word.clone()))
             }
             (Datum::Identifier(word), _) if word.symbol == sym!("_") => Ok(Pattern::Any),
@@ -154,7 +155,16 @@ impl Matcher<'_, '_> {
                 true
             }
             (Pattern::Literal(literal), Datum::Identifier(word)) => {
-                self.expander.mean_the_same((literal, self.macro_env), (word, self.use_env))
+                let expander = &mut *self.expander;
+                let matches =
+                    expander.mean_the_same((literal, self.macro_env), (word, self.use_env));
+                if matches
+                    && expander.recorder.is_some()
+                    && let Ok(binding) = expander.resolve(literal, self.macro_env)
+                {
+                    expander.record(|facts| facts.literal(syntax, &binding));
+                }
+                matches
             }
             (Pattern::Atom(atom), other) => are_equal_atoms(atom, other),
             (Pattern::List(_), _) => {
