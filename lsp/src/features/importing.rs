@@ -80,7 +80,7 @@ impl<'a> Importer<'a> {
         }
         let document = workspace.document(self.unit.root);
         let text = format!("{declaration}{0}{0}", document.line_end());
-        Edit::insert(self.unit.root, start_of_code(&document), text)
+        Edit::insert(self.unit.root, start_of_code(&document, self.place), text)
     }
 }
 
@@ -106,13 +106,31 @@ fn append_to(list: &Syntax, text: String) -> Edit {
     Edit::insert(last.file, last.end, text)
 }
 
-/// Before the first form and the comments that touch it, and after a `#!` line or a directive.
-fn start_of_code(document: &Document) -> u32 {
-    let parsed = document.parsed();
-    let mut start = parsed.forms.first().map_or(document.text().len() as u32, |it| it.span.start);
+/// Before the first form and the comments that touch it, and after the file's header: whatever a
+/// shell, an editor or the reader must meet first.
+fn start_of_code(document: &Document, place: Span) -> u32 {
+    let (text, parsed) = (document.text(), document.parsed());
+    // A shell runs `:; exec stklos "$0"` or `"exec" "stklos" "$0"`, and Scheme passes over them.
+    let is_for_shell = |form: &Syntax| {
+        form.children().is_empty() && !form.span.contains(place) && {
+            form.as_string().is_some()
+                || text[form.span.end as usize..].trim_start_matches(' ').starts_with(';')
+        }
+    };
+    let first = parsed.forms.iter().find(|form| !is_for_shell(form));
+    let mut start = first.map_or(text.len() as u32, |form| form.span.start);
+    let is_header = |comment: Span| {
+        let words = document.text_of(comment);
+        let may_hold_commands = words.starts_with("#|") && !words.contains("<doc");
+        words.starts_with("#!")
+            || words.contains("-*-")
+            || may_hold_commands && (text.starts_with("#!") || words.contains("$0"))
+            || !document.line_before(comment.start).trim().is_empty()
+    };
     for comment in parsed.comments.iter().rev().skip_while(move |it| it.start >= start) {
         let line = |offset: u32| document.lines().line(offset as usize);
-        if line(comment.end) + 1 < line(start) || document.text_of(*comment).starts_with("#!") {
+        let is_adjacent = text[comment.end as usize..start as usize].trim().is_empty();
+        if !is_adjacent || line(comment.end) + 1 < line(start) || is_header(*comment) {
             break;
         }
         start = comment.start;

@@ -30,7 +30,7 @@ pub(crate) struct Unit {
     pub environment: Arc<Environment>,
     pub search_path: Arc<SearchPath>,
     pub(super) revision: Revision,
-    pub(super) loader: Option<FileId>,
+    pub loader: Option<FileId>,
     /// Whether it has unbound names or unknown libraries when analysed alone.
     pub(super) needs_loader: bool,
 }

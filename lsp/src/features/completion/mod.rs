@@ -2,6 +2,7 @@
 
 mod imports;
 mod names;
+mod position;
 mod unfinished;
 
 use std::sync::Arc;
@@ -9,7 +10,7 @@ use std::sync::Arc;
 use stklos_core::Symbol;
 use stklos_core::analysis::{Definition, Interface};
 use stklos_core::source::Span;
-use stklos_core::syntax::{ColonPosition, Datum, Syntax, TokenKind, tokens};
+use stklos_core::syntax::{ColonPosition, Datum, Syntax};
 
 use super::shape::Shape;
 use super::{Cursor, Description, Edit, documentation, resolve};
@@ -67,29 +68,47 @@ impl Item {
     }
 }
 
-/// `None` in a comment or a string.
+/// `None` where no name that exists makes sense: in a comment or a constant, or where one is bound.
 pub fn complete(workspace: &mut Workspace, cursor: Cursor) -> Option<Completions> {
     let document = workspace.document(cursor.file);
-    let span = word_before(&document, cursor)?;
+    let span = position::word_before(&document, cursor)?;
+    let mut completions = candidates(workspace, &document, cursor, span)?;
+    let typed = document.text_of(completions.span);
+    completions.items.sort_by_key(|item| (item.import.is_some(), item.label != typed));
+    Some(completions)
+}
+
+fn candidates(
+    workspace: &mut Workspace,
+    document: &Document,
+    cursor: Cursor,
+    span: Span,
+) -> Option<Completions> {
     let unit = workspace.unit(cursor.file);
     let lists = document.lists_at(cursor.offset);
-    if let Some(completions) = imports::complete(workspace, &unit, &document, &lists, span) {
+    if position::is_alias(&lists, span) {
+        return None;
+    }
+    if let Some(completions) = imports::complete(workspace, &unit, document, &lists, span) {
         return Some(completions);
     }
-    if let Some(items) = declarations(&document, &lists, span) {
+    if let Some(items) = declarations(document, &lists, span) {
         return Some(Completions { span, items, unit });
+    }
+    if position::is_new_name(workspace, &unit, document, &lists, span) {
+        return None;
     }
     // What is typed after the end of an unfinished form is still in its scopes.
     let offset = lists.last().map_or(cursor.offset, |list| list.span.end.min(cursor.offset));
     let place = Cursor { offset, ..cursor }.span();
     let mut items = Vec::new();
     if let Some(call) = lists.last() {
-        items.extend(keywords(workspace, &document, call, span).into_iter().flatten());
+        items.extend(keywords(workspace, document, call, span).into_iter().flatten());
     }
     let has_colons = document.options.colon_keywords != ColonPosition::None;
     if !(has_colons && document.text_of(span).starts_with(':')) {
-        items.extend(unfinished::names(workspace, &unit, &document, &lists, span));
-        items.extend(names::complete(workspace, &unit, &document, span, place));
+        items.extend(unfinished::names(workspace, &unit, document, &lists, span));
+        items.extend(names::complete(workspace, &unit, document, span, place));
     }
     Some(Completions { span, items, unit })
 }
@@ -112,25 +131,6 @@ fn declarations(document: &Document, lists: &[&Syntax], word: Span) -> Option<Ve
         |it: &str| Item { label: it.to_owned(), subject: Subject::Declaration, import: None };
     (name.span != form.span && form.span.start + 1 == word.start)
         .then(|| fitting.map(item).collect())
-}
-
-/// The part of a word that is before the cursor.
-fn word_before(document: &Document, cursor: Cursor) -> Option<Span> {
-    let offset = cursor.offset as usize;
-    let forms = &document.parsed().forms;
-    let earlier = &forms[..forms.partition_point(|form| form.span.start < cursor.offset)];
-    let start = earlier.last().map_or(0, |form| form.span.start as usize);
-    let before = tokens(&document.text()[start..]).take_while(|it| start + it.start < offset);
-    let Some(token) = before.last().filter(|token| offset <= start + token.end) else {
-        return Some(cursor.span());
-    };
-    match token.kind {
-        TokenKind::Word | TokenKind::Dot => Some(document.span(start + token.start..offset)),
-        TokenKind::Open | TokenKind::Close | TokenKind::Prefix | TokenKind::DatumComment => {
-            Some(cursor.span())
-        }
-        _ => None,
-    }
 }
 
 /// The keywords that the called procedure takes and the call does not have yet.

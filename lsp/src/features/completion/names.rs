@@ -15,7 +15,7 @@ use crate::fuzzy::{Closeness, closeness};
 use crate::workspace::{Document, Unit, Workspace, library_label};
 
 /// A longer list is cut short, and the editor asks again as the user types on.
-const MOST_ITEMS: usize = 150;
+const MOST_IN_SCOPE: usize = 120;
 const MOST_NOT_IMPORTED: usize = 40;
 /// How many of the libraries that export one name are looked at.
 const MOST_EXPORTERS: usize = 4;
@@ -53,12 +53,13 @@ pub fn complete(
             library: None,
         })
         .collect();
+    candidates.sort_by_cached_key(|it| rank(it.name, it.nearness, typed));
+    candidates.truncate(MOST_IN_SCOPE);
     if !typed.is_empty() {
         candidates.extend(not_imported(workspace, unit, place, typed, taken));
     }
-    candidates.sort_by_cached_key(|it| rank(it.name, it.nearness, typed));
     let mut importer = None;
-    let items = candidates.into_iter().take(MOST_ITEMS).map(|it| {
+    let items = candidates.into_iter().map(|it| {
         let import = it.library.map(|library| {
             let importer = importer.get_or_insert_with(|| Importer::new(workspace, unit, place));
             (library_label(library.name), importer.edit(workspace, &library, it.name))
@@ -76,11 +77,11 @@ fn rank(
     name: Symbol,
     nearness: Nearness,
     typed: &str,
-) -> (Option<Closeness>, Nearness, usize, &'static str) {
+) -> (bool, Option<Closeness>, Nearness, usize, &'static str) {
     let name = name.stem();
     let is_odd = !name.starts_with(char::is_alphabetic);
     let weight = if typed.is_empty() { usize::from(is_odd) } else { name.len() };
-    (closeness(typed, name), nearness, weight, name)
+    (name != typed, closeness(typed, name), nearness, weight, name)
 }
 
 fn not_imported(
@@ -91,7 +92,8 @@ fn not_imported(
     mut taken: FxHashSet<Symbol>,
 ) -> Vec<Candidate> {
     let nearness = Nearness::NotImported;
-    let fits = |name: Symbol| closeness(typed, name.stem()).is_some() && is_public(name, typed);
+    // Accepting one of these adds an import, which a loose match does not justify.
+    let fits = |name: Symbol| name.stem().starts_with(typed) && is_public(name, typed);
     let mut names: Vec<Symbol> =
         workspace.exported_names(unit).filter(|&name| fits(name) && taken.insert(name)).collect();
     names.sort_by_cached_key(|&name| rank(name, nearness, typed));

@@ -1,8 +1,8 @@
 //! Completion.
 
 use super::fixture::{Fixture, fixture, with_stack};
-use crate::features::Edit;
 use crate::features::completion::complete;
+use crate::features::{Cursor, Edit};
 
 fn labels(mut fixture: Fixture) -> Vec<String> {
     let items =
@@ -152,4 +152,41 @@ fn a_built_in_shows_its_documented_shape() {
     let mut fixture = fixture("(car$0");
     let completions = complete(&mut fixture.workspace, fixture.cursor).unwrap();
     assert_eq!(completions.items[0].detail().unwrap(), "(car pair)");
+}
+
+#[test]
+fn an_added_import_goes_after_the_header() {
+    for header in [
+        "#!/usr/bin/env stklos-script\n",
+        "#!/bin/sh\n#|\nexec stklos -f \"$0\"\n|#\n",
+        "#!/bin/sh\n#| a comment for Scheme\nstklos -f main.stk; exit\n|#\n#!fold-case\n",
+        "#!/bin/sh\n:; exec stklos -f \"$0\"\n",
+        "#!/bin/sh\r\n:; cd /\r\n:; exec stklos -f \"$0\" \"$@\"\r\n",
+        "\":\"; exec stklos -f \"$0\"\n",
+        "#!/bin/sh\n\"exec\" \"stklos\" \"-f\" \"$0\"\n",
+        "#|\nexec stklos -f \"$0\"\n|#\n",
+        ";; -*- mode: stklos -*-\n",
+        "#!no-fold-case\n",
+    ] {
+        for code in ["(xcon 1 2)", ";; Swapped.\n(xcon 1 2)", "#| <doc f doc> |#\n(xcon 1 2)"] {
+            let mut fixture = fixture("1");
+            let (file, text) = (fixture.cursor.file, format!("{header}{code}"));
+            let cursor = Cursor { file, offset: text.find(" 1 2").unwrap() as u32 };
+            fixture.workspace.set_text(file, text.as_str().into());
+            let item = complete(&mut fixture.workspace, cursor).unwrap().items.pop().unwrap();
+            assert_eq!(item.import.unwrap().1.span.start as usize, header.len(), "{text}");
+        }
+    }
+}
+
+#[test]
+fn an_exact_match_is_first_and_what_is_not_imported_is_last() {
+    assert_eq!(labels(fixture("(lambda (list-of-all) (list$0"))[..2], ["list", "list-of-all"]);
+    let mut fixture = fixture("(define (x-c-o-n) 1) (xcon$0)");
+    let items = complete(&mut fixture.workspace, fixture.cursor).unwrap().items;
+    let first_import = items.iter().position(|item| item.import.is_some()).unwrap();
+    assert!(items[..first_import].iter().any(|item| item.label == "x-c-o-n"));
+    for item in &items[first_import..] {
+        assert!(item.import.is_some() && item.label.starts_with("xcon"), "{}", item.label);
+    }
 }

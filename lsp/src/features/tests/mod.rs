@@ -10,3 +10,4 @@ mod properties;
 mod rename;
 mod signature_help;
 mod structure;
+mod typing;
