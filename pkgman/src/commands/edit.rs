@@ -4,7 +4,7 @@ use stklos_core::project::{Dependency, LockedPackage, MANIFEST_FILE, Requirement
 use toml_edit::{InlineTable, Value};
 
 use crate::error::{Result, error};
-use crate::install::Unlock;
+use crate::install::{Unlock, termination};
 use crate::library::LibraryName;
 use crate::manifest_text::ManifestText;
 use crate::{Manager, Target};
@@ -53,6 +53,7 @@ impl Manager {
             }
             manifest.set(key, value, development);
         }
+        let _whole = termination::postpone();
         // The lock first: a package that no dependency leads to does no harm there.
         self.commit(&staging, &scope, &plan.lock)?;
         manifest.write()

@@ -5,7 +5,7 @@ use stklos_core::source::Span;
 
 use crate::error::{Result, error, listed};
 use crate::install::launchers::Launchers;
-use crate::install::{Plan, Staging, Unlock};
+use crate::install::{Plan, Staging, Unlock, termination};
 use crate::manager::{Manager, Scope};
 use crate::{Target, files, git};
 
@@ -173,6 +173,7 @@ impl Manager {
             package.requested.clone_from(&old.requested);
         }
         let launchers = Launchers::plan(self, staging, &plan.lock)?;
+        let _whole = termination::postpone();
         self.commit(staging, scope, &plan.lock)?;
         launchers.write(self)?;
         self.remove_replaced(staging, &scope.lock, &plan.lock)?;

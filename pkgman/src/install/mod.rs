@@ -5,6 +5,7 @@ mod fetch;
 pub mod launchers;
 mod pin;
 mod staging;
+pub mod termination;
 pub mod work_folder;
 
 use std::collections::{BTreeMap, HashMap};
@@ -107,6 +108,7 @@ impl Manager {
         unlock: &Unlock,
     ) -> Result<Scope> {
         let Plan { lock, .. } = self.plan(staging, &scope, scope.declared(), unlock)?;
+        let _whole = termination::postpone();
         self.commit(staging, &scope, &lock)?;
         Ok(Scope { lock, ..scope })
     }

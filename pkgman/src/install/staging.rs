@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 
 use stklos_core::project::{LOCK_FILE, Lock, Store};
 
+use super::termination;
 use crate::Manager;
 use crate::error::{IoContext, Result};
 use crate::files;
@@ -31,6 +32,7 @@ impl Staging {
         let folder = store.root().join("staging");
         // What a killed run left.
         files::remove_folder(&folder)?;
+        termination::set_drafts(Some(folder.clone()));
         Ok(Staging { store, folder, _locks: locks })
     }
 
@@ -118,5 +120,6 @@ impl Drop for Staging {
     fn drop(&mut self) {
         // The next run clears it if this fails.
         let _ = fs::remove_dir_all(&self.folder);
+        termination::set_drafts(None);
     }
 }
