@@ -52,6 +52,14 @@ impl Folder {
         command
     }
 
+    /// Runs `stklos-pkg` in a folder of the workspace.
+    #[track_caller]
+    pub fn manage(&self, folder: &str, arguments: &[&str]) {
+        let mut command = self.command(env!("CARGO_BIN_EXE_stklos-pkg"));
+        let output = command.current_dir(self.path(folder)).args(arguments).output().unwrap();
+        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    }
+
     /// `STKLOS_BIN` names the folder of another build of the server.
     pub fn server(&self) -> Command {
         let chosen = std::env::var_os("STKLOS_BIN").map(|it| Path::new(&it).join("stklos-lsp"));
@@ -64,7 +72,9 @@ pub struct Client {
     input: ChildStdin,
     messages: Receiver<Value>,
     /// What came while something else was awaited.
-    backlog: VecDeque<Value>,
+    pub backlog: VecDeque<Value>,
+    /// The result to give for each method of the server's requests, in place of `null`.
+    pub answers: Value,
     last_id: u64,
 }
 
@@ -77,7 +87,14 @@ impl Client {
         thread::spawn(
             move || while read_message(&mut output).is_some_and(|it| sender.send(it).is_ok()) {},
         );
-        Client { process, input, messages, backlog: VecDeque::new(), last_id: 0 }
+        Client {
+            process,
+            input,
+            messages,
+            backlog: VecDeque::new(),
+            answers: json!({}),
+            last_id: 0,
+        }
     }
 
     /// A server whose root is the folder's workspace.
@@ -94,7 +111,11 @@ impl Client {
     }
 
     pub fn send_text(&mut self, body: &str) {
-        let message = format!("Content-Length: {}\r\n\r\n{body}", body.len());
+        self.send_with_headers("", body);
+    }
+
+    pub fn send_with_headers(&mut self, headers: &str, body: &str) {
+        let message = format!("{headers}Content-Length: {}\r\n\r\n{body}", body.len());
         self.input.write_all(message.as_bytes()).unwrap();
     }
 
@@ -122,6 +143,12 @@ impl Client {
         response["result"].take()
     }
 
+    /// The error of a request that must fail.
+    pub fn failure(&mut self, method: &str, params: Value) -> Value {
+        let id = self.ask(method, params);
+        self.response(id)["error"].take()
+    }
+
     pub fn request_at(&mut self, method: &str, uri: &str, line: u32, column: u32) -> Value {
         self.request(&format!("textDocument/{method}"), place(uri, line, column))
     }
@@ -134,10 +161,10 @@ impl Client {
         loop {
             let message = self.messages.recv_timeout(PATIENCE);
             let message = message.unwrap_or_else(|why| panic!("{why}, after {:#?}", self.backlog));
-            if message["method"].is_string() && !message["id"].is_null() {
-                self.send_text(
-                    &json!({"jsonrpc": "2.0", "id": message["id"], "result": null}).to_string(),
-                );
+            if let Some(method) = message["method"].as_str().filter(|_| !message["id"].is_null()) {
+                let result = &self.answers[method];
+                let response = json!({"jsonrpc": "2.0", "id": message["id"], "result": result});
+                self.send_text(&response.to_string());
             }
             if is_wanted(&message) {
                 return message;

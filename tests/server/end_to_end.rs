@@ -7,7 +7,7 @@ use std::process::Command;
 use serde_json::json;
 
 use crate::client::{Client, Folder, range};
-use crate::{errors, web};
+use crate::{errors, manifest, web};
 
 const WORDS: &str = "\
 (define-library (acme words)
@@ -32,10 +32,6 @@ const GREET: &str = "\
 ";
 
 const PROGRAM: &str = "(import (scheme write) (acme greet))\n(display (greet \"world\"))\n";
-
-fn manifest(name: &str, dependencies: &str) -> String {
-    format!("[package]\nname = \"{name}\"\nversion = \"1.0.0\"\n\n[dependencies]\n{dependencies}")
-}
 
 #[track_caller]
 fn output_of(command: &mut Command) -> String {

@@ -98,7 +98,7 @@ fn a_rich_client_gets_the_rich_forms() {
 #[test]
 fn a_poor_client_gets_the_plain_forms() {
     let folder = Folder::with(&[]);
-    let (mut client, uri, diagnostics) = opened(&folder, json!({}));
+    let (mut client, uri, diagnostics) = opened(&folder, json!({"workspace": {"applyEdit": true}}));
     assert!(diagnostics.iter().all(|diagnostic| diagnostic["code"] != "inactive-code"));
     assert_eq!(
         client.request_at("definition", &uri, 4, 28),

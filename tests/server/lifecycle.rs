@@ -1,5 +1,7 @@
 //! Starting, stopping, cancelling, and what clients get wrong.
 
+use std::process::{Command, Stdio};
+
 use serde_json::{Value, json};
 
 use crate::client::{Client, Folder, place};
@@ -50,9 +52,16 @@ fn faulty_messages_get_errors_and_the_server_goes_on() {
     client.wait_for(|message| message["error"]["code"] == -32700);
     client.send_text(r#"{"id": 90}"#);
     assert_eq!(client.response(90)["error"]["code"], -32600);
+    let request = r#"{"jsonrpc": "2.0", "id": 91, "method": "shutdown"}"#;
+    client.send_with_headers("Content-Type: application/json; charset=latin1\r\n", request);
+    client.wait_for(|message| message["error"]["code"] == -32700);
+    // A faulty response gets no error, which would pass for that of the next request.
+    client.send_text(r#"{"id": 2, "result": null, "error": {"code": "?"}}"#);
     for (method, params, code) in [
         ("textDocument/hover", json!({"nothing": 1}), -32602),
         ("no/suchMethod", json!({}), -32601),
+        ("$/unknown", json!({}), -32601),
+        ("initialize", json!({"capabilities": {}}), -32600),
         ("workspace/executeCommand", json!({"command": "nothing"}), -32602),
     ] {
         let id = client.ask(method, params);
@@ -91,4 +100,42 @@ fn indexing_shows_its_progress() {
             (&token, &json!(kind))
         );
     }
+}
+
+#[test]
+fn requests_before_initialize_and_after_shutdown_get_their_own_codes() {
+    let folder = Folder::with(&[]);
+    let mut client = Client::spawn(folder.server());
+    let methods = ["textDocument/hover", "no/suchMethod", "$/unknown", "shutdown"];
+    for method in methods {
+        assert_eq!(client.failure(method, Value::Null)["code"], -32002, "{method}");
+    }
+    assert_eq!(client.failure("initialize", json!({}))["code"], -32602);
+    client.initialize(json!({"capabilities": {}}));
+    client.notify("shutdown", Value::Null);
+    client.request("shutdown", Value::Null);
+    for method in methods {
+        assert_eq!(client.failure(method, Value::Null)["code"], -32600, "{method}");
+    }
+}
+
+#[test]
+fn a_shutdown_that_was_refused_does_not_count() {
+    let folder = Folder::with(&[]);
+    let mut client = Client::spawn(folder.server());
+    client.failure("shutdown", Value::Null);
+    client.notify("exit", Value::Null);
+    assert_eq!(client.process.wait().unwrap().code(), Some(1));
+}
+
+#[test]
+fn the_server_ends_with_the_process_that_started_it() {
+    let mut editor = Command::new("cat").stdin(Stdio::piped()).spawn().unwrap();
+    let folder = Folder::with(&[]);
+    let mut client = Client::spawn(folder.server());
+    client.initialize(json!({"processId": editor.id(), "capabilities": {}}));
+    assert_eq!(client.request_at("hover", "untitled:a", 0, 0), Value::Null);
+    // Waiting closes its input, which ends it.
+    editor.wait().unwrap();
+    assert_eq!(client.process.wait().unwrap().code(), Some(1));
 }

@@ -1,8 +1,10 @@
 //! Drives the real `stklos-lsp` process through the protocol.
 
+mod capabilities;
 mod client;
 mod end_to_end;
 mod features;
+mod install;
 mod lifecycle;
 mod packages;
 mod positions;
@@ -21,3 +23,7 @@ fn errors(diagnostics: &[Value]) -> Vec<&str> {
 }
 
 const NONE: [&str; 0] = [];
+
+fn manifest(name: &str, dependencies: &str) -> String {
+    format!("[package]\nname = \"{name}\"\nversion = \"1.0.0\"\n\n[dependencies]\n{dependencies}")
+}

@@ -3,11 +3,7 @@
 use serde_json::json;
 
 use crate::client::{Client, Folder, range};
-use crate::{NONE, errors};
-
-fn manifest(name: &str) -> String {
-    format!("[package]\nname = \"{name}\"\nversion = \"1.0.0\"\n")
-}
+use crate::{NONE, errors, manifest};
 
 #[test]
 fn a_manifests_errors_are_diagnostics() {
@@ -19,7 +15,7 @@ fn a_manifests_errors_are_diagnostics() {
         (errors(&diagnostics), &diagnostics[0]["range"]),
         (vec!["manifest"], &range(2, 10, 15))
     );
-    folder.write("stklos.toml", &manifest("a"));
+    folder.write("stklos.toml", &manifest("a", ""));
     client.notify("workspace/didChangeWatchedFiles", json!({"changes": [{"uri": uri, "type": 2}]}));
     assert_eq!(errors(&client.diagnostics(&uri, None)), NONE);
 }
@@ -29,13 +25,11 @@ fn a_missing_package_is_added_by_a_code_action() {
     let library = "(define-library (acme far) (import (scheme base)) (export far)\n\
                    (begin (define (far) \"From afar.\" 1)))";
     let folder = Folder::with(&[
-        ("stklos.toml", &manifest("near")),
-        ("../far/stklos.toml", &manifest("far")),
+        ("stklos.toml", &manifest("near", "")),
+        ("../far/stklos.toml", &manifest("far", "")),
         ("../far/lib/acme/far.sld", library),
     ]);
-    let mut publish = folder.command(env!("CARGO_BIN_EXE_stklos-pkg"));
-    publish.current_dir(folder.path("../far")).args(["publish", "--registry", "../registry"]);
-    assert!(publish.output().unwrap().status.success());
+    folder.manage("../far", &["publish", "--registry", "../registry"]);
 
     let mut client = Client::start(&folder, json!({}));
     let uri = folder.uri("main.stk");
@@ -60,15 +54,14 @@ fn a_dependency_is_followed_as_it_is_installed_and_changed_behind_the_editors_ba
     let library =
         |name: &str| format!("(define-library (far) (export {name}) (begin (define {name} 1)))");
     let folder = Folder::with(&[
-        ("stklos.toml", &manifest("near")),
+        ("stklos.toml", &manifest("near", "")),
         ("main.stk", "(import (far)) old"),
-        ("../far/stklos.toml", &manifest("far")),
+        ("../far/stklos.toml", &manifest("far", "")),
         ("../far/lib/far.sld", &library("old")),
     ]);
     let (mut client, uri) = (Client::start(&folder, json!({})), folder.uri("main.stk"));
     assert_eq!(errors(&client.diagnostics(&uri, None)), ["unknown-library"]);
-    let mut add = folder.command(env!("CARGO_BIN_EXE_stklos-pkg"));
-    assert!(add.args(["add", "../far"]).output().unwrap().status.success());
+    folder.manage("", &["add", "../far"]);
     while !errors(&client.diagnostics(&uri, None)).is_empty() {}
     folder.write("../far/lib/far.sld", &library("newer"));
     assert_eq!(errors(&client.diagnostics(&uri, None)), ["unbound-name"]);

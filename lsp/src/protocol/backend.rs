@@ -9,8 +9,9 @@ use tower_lsp_server::ls_types::*;
 
 use super::engine::Handle;
 use super::handlers::{
-    actions, commands, completion, documents, formatting, navigation, structure,
+    actions, commands, completion, documents, formatting, navigation, settings, structure,
 };
+use super::installer::Installer;
 use super::{capabilities, handlers};
 
 /// How long `shutdown` waits for the answers to earlier requests.
@@ -18,11 +19,16 @@ const SHUTDOWN_PATIENCE: Duration = Duration::from_secs(2);
 
 pub struct Backend {
     engine: Handle,
+    installer: Installer,
 }
 
 impl Backend {
-    pub fn new(engine: Handle) -> Backend {
-        Backend { engine }
+    pub fn new(engine: Handle, installer: Installer) -> Backend {
+        Backend { engine, installer }
+    }
+
+    pub async fn cancel_progress(&self, params: WorkDoneProgressCancelParams) {
+        self.installer.cancel(params.token);
     }
 }
 
@@ -43,12 +49,18 @@ macro_rules! methods {
 
 impl LanguageServer for Backend {
     async fn shutdown(&self) -> Result<()> {
-        let _ = tokio::time::timeout(SHUTDOWN_PATIENCE, self.engine.ask(|_| Ok(()))).await;
+        self.installer.stop();
+        let falling_silent = self.engine.ask(|server| {
+            server.publisher.edited.clear();
+            server.is_initialized = false;
+            Ok(())
+        });
+        let _ = tokio::time::timeout(SHUTDOWN_PATIENCE, falling_silent).await;
         Ok(())
     }
 
     async fn execute_command(&self, params: ExecuteCommandParams) -> Result<Option<LSPAny>> {
-        commands::execute(&self.engine, params).await
+        commands::execute(&self.engine, &self.installer, params).await
     }
 
     methods! {
@@ -61,7 +73,7 @@ impl LanguageServer for Backend {
             did_change_watched_files(DidChangeWatchedFilesParams) => documents::change_on_disk,
             did_change_workspace_folders(DidChangeWorkspaceFoldersParams)
                 => documents::change_folders,
-            did_change_configuration(DidChangeConfigurationParams) => documents::change_settings,
+            did_change_configuration(DidChangeConfigurationParams) => settings::change,
         }
         requests {
             initialize(InitializeParams) -> InitializeResult => capabilities::initialize,

@@ -15,8 +15,9 @@ use tokio::sync::oneshot;
 use tower_lsp_server::jsonrpc::{Error, Result};
 use tower_lsp_server::ls_types::Uri;
 
-use super::capabilities::Abilities;
+use super::abilities::Abilities;
 use super::handlers::completion::Offered;
+use super::handlers::settings::Settings;
 use super::outbox::Outbox;
 use super::publish::Publisher;
 use super::standard_files::{Scratch, StandardFiles};
@@ -42,8 +43,9 @@ pub struct Server {
     pub offered: Option<Offered>,
     /// The options of the command line, to which the client's settings add.
     pub options: Options,
+    pub settings: Settings,
     pub last_edit: Option<Instant>,
-    /// Until then, the client must hear nothing.
+    /// Between `initialized` and `shutdown`. At other times the client must hear no news.
     pub is_initialized: bool,
     next_poll: Instant,
 }
@@ -118,6 +120,7 @@ pub fn start(
             open: FxHashMap::default(),
             offered: None,
             options,
+            settings: Settings::default(),
             last_edit: None,
             is_initialized: false,
             next_poll: Instant::now() + SHORTEST_POLL_INTERVAL,
@@ -131,7 +134,7 @@ impl Server {
     fn run(&mut self, tasks: &Receiver<Task>) {
         loop {
             let lull = self.last_edit.map(|edit| edit + LULL);
-            let wake_at = lull.unwrap_or(self.next_poll);
+            let wake_at = self.settings.awaited_until.or(lull).unwrap_or(self.next_poll);
             match tasks.recv_timeout(wake_at.saturating_duration_since(Instant::now())) {
                 Ok(first) => {
                     [first].into_iter().chain(tasks.try_iter()).for_each(|it| self.survive(it))
@@ -154,6 +157,10 @@ impl Server {
     fn tend(&mut self) {
         let now = Instant::now();
         self.last_edit.take_if(|edit| *edit + LULL <= now);
+        self.settings.awaited_until.take_if(|limit| *limit <= now);
+        if self.settings.awaited_until.is_some() {
+            return;
+        }
         self.publish_edited();
         if !self.is_initialized {
             self.next_poll = now + SHORTEST_POLL_INTERVAL;
@@ -186,9 +193,9 @@ mod tests {
         let runtime = tokio::runtime::Builder::new_current_thread().build().unwrap();
         let (engine, tasks) = channel();
         let _service = LspService::new(|client| {
-            let outbox = Outbox::start(client, runtime.handle());
+            let outbox = Outbox::start(client, runtime.handle(), engine.clone());
             start(Options::default(), engine.clone(), tasks, outbox, Scratch::default()).unwrap();
-            Backend::new(engine.clone())
+            Backend::new(engine.clone(), Default::default())
         });
         let failure = runtime.block_on(engine.ask::<()>(|_| panic!("on purpose"))).unwrap_err();
         assert_eq!(failure.code, ErrorCode::InternalError);

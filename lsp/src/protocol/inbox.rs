@@ -6,7 +6,9 @@ use std::thread;
 use serde_json::{Value, json};
 use tokio::io::{AsyncWriteExt, DuplexStream};
 use tokio::runtime::Handle;
-use tower_lsp_server::jsonrpc::{Request, Response};
+use tower_lsp_server::jsonrpc::Request;
+
+use super::installer::Installer;
 
 /// Stands in for a message that could not be understood, with its error code as the parameter.
 pub const MALFORMED: &str = "$/stklos/malformed";
@@ -17,7 +19,7 @@ const LARGEST_MESSAGE: u64 = 128 << 20;
 const LONGEST_HEADER: u64 = 4 << 10;
 
 /// Reads on a thread that nothing waits for, so the process can end while its input is open.
-pub fn start(runtime: &Handle) -> io::Result<DuplexStream> {
+pub fn start(runtime: &Handle, installer: Installer) -> io::Result<DuplexStream> {
     let (mut writer, reader) = tokio::io::duplex(PIPE_BYTES);
     let runtime = runtime.clone();
     thread::Builder::new().name("input".into()).spawn(move || {
@@ -29,19 +31,23 @@ pub fn start(runtime: &Handle) -> io::Result<DuplexStream> {
                 return;
             }
         }
+        // The server answers every request before it ends, and a download may take long.
+        installer.stop();
     })?;
     Ok(reader)
 }
 
 /// Skips whatever is not a header with a length. `None` at the end of the input.
 fn read_body(input: &mut impl BufRead) -> Option<Vec<u8>> {
-    let mut length: Option<u64> = None;
+    let (mut length, mut is_utf8) = (None::<u64>, true);
     loop {
         let mut line = Vec::new();
         input.take(LONGEST_HEADER).read_until(b'\n', &mut line).ok().filter(|&count| count > 0)?;
         let line = String::from_utf8_lossy(&line).to_ascii_lowercase();
         if let Some((_, value)) = line.split_once("content-length:") {
             length = value.trim().parse().ok();
+        } else if let Some((_, charset)) = line.split_once("charset=") {
+            is_utf8 = ["utf-8", "utf8"].iter().any(|name| charset.contains(name));
         } else if let (Some(length), "") = (length, line.trim()) {
             let mut body = Vec::new();
             if length > LARGEST_MESSAGE {
@@ -51,7 +57,12 @@ fn read_body(input: &mut impl BufRead) -> Option<Vec<u8>> {
                 return io::copy(&mut input.take(length), &mut io::sink()).ok().map(|_| body);
             }
             input.take(length).read_to_end(&mut body).ok()?;
-            return (body.len() as u64 == length).then_some(body);
+            let is_whole = body.len() as u64 == length;
+            if !is_utf8 {
+                eprintln!("error: a message's `Content-Type` names a charset other than UTF-8");
+                body.clear();
+            }
+            return is_whole.then_some(body);
         }
     }
 }
@@ -66,6 +77,9 @@ fn mend(body: &[u8]) -> Value {
     });
     let Ok(mut message) = parsed else { return malformed(-32700, None) };
     let method = message["method"].as_str().map(str::to_owned);
+    if method.is_none() && ["result", "error"].iter().any(|key| message.get(key).is_some()) {
+        return mend_response(message);
+    }
     if let Some(fields) = message.as_object_mut() {
         // Emacs clients send `null` or `{}` where there are no parameters.
         let takes_none = matches!(method.as_deref(), Some("shutdown" | "exit"));
@@ -75,13 +89,27 @@ fn mend(body: &[u8]) -> Value {
         if method.as_deref() == Some("initialized") {
             fields.insert("params".to_owned(), json!({}));
         }
+        // A client that is asked for its settings may send only the news that they have changed.
+        if method.as_deref() == Some("workspace/didChangeConfiguration") {
+            let settings = fields.get("params").and_then(|it| it.get("settings")).cloned();
+            fields.insert("params".to_owned(), json!({"settings": settings}));
+        }
     }
     escape_uris(&mut message);
-    let is_valid = match method {
-        Some(_) => serde_json::from_value::<Request>(message.clone()).is_ok(),
-        None => serde_json::from_value::<Response>(message.clone()).is_ok(),
-    };
+    let is_valid = serde_json::from_value::<Request>(message.clone()).is_ok();
     if is_valid { message } else { malformed(-32600, message.get("id")) }
+}
+
+/// A faulty response gets no error, which the client would take for the answer to its own request
+/// with that id.
+fn mend_response(mut message: Value) -> Value {
+    let id = Some(message["id"].take()).filter(|id| id.is_i64() || id.is_string());
+    if message["error"].is_null() {
+        return json!({"jsonrpc": "2.0", "id": id, "result": message["result"]});
+    }
+    let code = message["error"]["code"].as_i64().unwrap_or(-32603);
+    let text = message["error"]["message"].as_str().unwrap_or_default();
+    json!({"jsonrpc": "2.0", "id": id, "error": {"code": code, "message": text}})
 }
 
 /// A JavaScript editor's text may hold half of a surrogate pair. U+FFFD is as wide in UTF-16.

@@ -6,12 +6,13 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use stklos_core::diagnostic::Severity;
 use stklos_core::project::MANIFEST_FILE;
 use stklos_core::source::{FileId, Span};
-use tokio::sync::mpsc::UnboundedSender;
 use tower_lsp_server::ls_types::notification::PublishDiagnostics;
 use tower_lsp_server::ls_types::request::{InlayHintRefreshRequest, SemanticTokensRefresh};
 use tower_lsp_server::ls_types::*;
 
+use super::convert::path_of;
 use super::engine::Server;
+use super::outbox::Progress;
 use crate::features::semantic_tokens::inactive_code;
 use crate::workspace::standard_libraries;
 
@@ -33,7 +34,7 @@ pub struct Publisher {
 }
 
 struct Indexing {
-    steps: UnboundedSender<WorkDoneProgress>,
+    progress: Progress,
     total: usize,
     percentage: u32,
 }
@@ -140,7 +141,15 @@ impl Server {
                 message: note.clone(),
             })
         });
-        let related: Vec<DiagnosticRelatedInformation> = related.collect();
+        let mut related: Vec<DiagnosticRelatedInformation> = related.collect();
+        if !self.abilities.related_information {
+            for DiagnosticRelatedInformation { location, message: note } in related.drain(..) {
+                let path = path_of(&location.uri).unwrap_or_default();
+                let (name, line) =
+                    (path.file_name().unwrap_or_default(), location.range.start.line);
+                message += &format!("\nnote: {note} ({}:{})", name.display(), line + 1);
+            }
+        }
         let is_needless = ["unused-", "unreachable-", "inactive-"]
             .iter()
             .any(|it| diagnostic.code.starts_with(it));
@@ -169,28 +178,15 @@ impl Server {
                 && self.abilities.shows_progress
                 && self.last_edit.is_none() =>
             {
-                let steps = self.outbox.progress();
-                let begin = WorkDoneProgressBegin {
-                    title: "Indexing".to_owned(),
-                    percentage: Some(0),
-                    ..WorkDoneProgressBegin::default()
-                };
-                let _ = steps.send(WorkDoneProgress::Begin(begin));
-                *indexing = Some(Indexing { steps, total: backlog, percentage: 0 });
+                let progress = self.outbox.progress("Indexing".to_owned());
+                *indexing = Some(Indexing { progress, total: backlog, percentage: 0 });
             }
-            Some(Indexing { steps, .. }) if backlog == 0 => {
-                let _ = steps.send(WorkDoneProgress::End(WorkDoneProgressEnd::default()));
-                *indexing = None;
-            }
-            Some(Indexing { steps, total, percentage }) => {
+            Some(_) if backlog == 0 => *indexing = None,
+            Some(Indexing { progress, total, percentage }) => {
                 let done = total.saturating_sub(backlog);
                 if (100 * done / *total) as u32 >= *percentage + 5 {
                     *percentage = (100 * done / *total) as u32;
-                    let _ = steps.send(WorkDoneProgress::Report(WorkDoneProgressReport {
-                        message: Some(format!("{done} of {total} files")),
-                        percentage: Some(*percentage),
-                        cancellable: None,
-                    }));
+                    progress.report(format!("{done} of {total} files"), Some(*percentage));
                 }
             }
             None => {}

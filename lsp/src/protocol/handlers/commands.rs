@@ -1,24 +1,23 @@
 //! The commands of `workspace/executeCommand`.
 
-use std::path::{Path, PathBuf};
-use std::process::{self, Stdio};
+use std::path::Path;
 
 use serde_json::{Value, json};
-use stklos_core::diagnostic::harmless;
-use stklos_core::project::MANIFEST_FILE;
 use tower_lsp_server::jsonrpc::Error;
 use tower_lsp_server::ls_types::request::{ApplyWorkspaceEdit, ShowDocument};
 use tower_lsp_server::ls_types::*;
 
+use super::install::install;
 use super::{Answer, or_null};
 use crate::features::expansion;
 use crate::protocol::convert::refusal;
 use crate::protocol::engine::{Handle, Server};
+use crate::protocol::installer::Installer;
 
 const EXPAND_MACRO: &str = "stklos.expandMacro";
 const EXPAND_MACRO_FULLY: &str = "stklos.expandMacroFully";
 const SHOW_BYTECODE: &str = "stklos.showBytecode";
-const INSTALL_PACKAGE: &str = "stklos.installPackage";
+pub(super) const INSTALL_PACKAGE: &str = "stklos.installPackage";
 const APPLY_EDIT: &str = "stklos.applyEdit";
 pub const ALL: [&str; 5] =
     [EXPAND_MACRO, EXPAND_MACRO_FULLY, SHOW_BYTECODE, INSTALL_PACKAGE, APPLY_EDIT];
@@ -34,7 +33,8 @@ pub fn expand_macro(title: String, place: &TextDocumentPositionParams, fully: bo
 }
 
 pub fn install_package(title: String, folder: &Path, library: Option<String>) -> Command {
-    command(title, INSTALL_PACKAGE, json!({"folder": folder.to_string_lossy(), "library": library}))
+    let argument = json!({"folder": folder.to_string_lossy(), "library": library, "show": true});
+    command(title, INSTALL_PACKAGE, argument)
 }
 
 /// For where the protocol has room for a command but not for an edit.
@@ -42,23 +42,39 @@ pub fn apply_edit(title: String, edit: &WorkspaceEdit) -> Command {
     command(title, APPLY_EDIT, json!(edit))
 }
 
-pub async fn execute(engine: &Handle, params: ExecuteCommandParams) -> Answer<Value> {
+pub async fn execute(
+    engine: &Handle,
+    installer: &Installer,
+    params: ExecuteCommandParams,
+) -> Answer<Value> {
     let argument = params.arguments.into_iter().next().unwrap_or_default();
+    let token = params.work_done_progress_params.work_done_token;
     match ALL.into_iter().find(|name| *name == params.command) {
-        Some(INSTALL_PACKAGE) => install(engine, &argument).await,
-        Some(APPLY_EDIT) => {
-            let edit = serde_json::from_value(argument)
-                .map_err(|_| takes(APPLY_EDIT, "a workspace edit"))?;
-            let params = ApplyWorkspaceEditParams { label: None, edit };
-            engine.tell(|server| server.outbox.request::<ApplyWorkspaceEdit>(params));
-            Ok(None)
-        }
+        Some(INSTALL_PACKAGE) => install(engine, installer, &argument, token).await,
+        Some(APPLY_EDIT) => engine.ask(|server| send_edit(server, argument)).await,
         Some(name) => engine.ask(move |server| inspect(server, name, argument)).await,
         None => Err(Error::invalid_params(format!("there is no command `{}`", params.command))),
     }
 }
 
-fn takes(name: &str, argument: &str) -> Error {
+fn send_edit(server: &mut Server, argument: Value) -> Answer<Value> {
+    let edit =
+        serde_json::from_value(argument).map_err(|_| takes(APPLY_EDIT, "a workspace edit"))?;
+    if !server.abilities.applies_edits {
+        let why = "this editor does not let the server edit files: it lacks `workspace.applyEdit`";
+        return Err(refusal(why.to_owned()));
+    }
+    let params = ApplyWorkspaceEditParams { label: None, edit };
+    server.outbox.request_then::<ApplyWorkspaceEdit>(params, |server, answer| {
+        if let Ok(ApplyWorkspaceEditResponse { applied: false, failure_reason, .. }) = answer {
+            let why = failure_reason.map(|it| format!(": {it}")).unwrap_or_default();
+            server.outbox.show(MessageType::WARNING, format!("The edit was not applied{why}"));
+        }
+    });
+    Ok(None)
+}
+
+pub(super) fn takes(name: &str, argument: &str) -> Error {
     Error::invalid_params(format!("`{name}` takes {argument}"))
 }
 
@@ -95,44 +111,4 @@ fn show(server: &Server, file_name: &str, text: &str) {
         }
         None => server.outbox.show(MessageType::INFO, text.to_owned()),
     }
-}
-
-async fn install(engine: &Handle, argument: &Value) -> Answer<Value> {
-    let folder = argument["folder"].as_str().map(PathBuf::from);
-    let library = argument["library"].as_str().map(str::to_owned);
-    // A library's name opens with a parenthesis, so it can never pass for an option or a path.
-    let Some(folder) = folder.filter(|_| library.as_ref().is_none_or(|it| it.starts_with('(')))
-    else {
-        return Err(takes(INSTALL_PACKAGE, "`{folder, library}`, with a library such as `(a b)`"));
-    };
-    let installing = tokio::task::spawn_blocking(move || run_package_manager(&folder, library));
-    let outcome = installing.await.map_err(|_| Error::internal_error())?;
-    let looking = engine.ask(|server| {
-        server.workspace.poll_disk(true);
-        Ok(())
-    });
-    looking.await?;
-    let message = outcome.map_err(refusal)?;
-    engine.tell(|server| server.outbox.show(MessageType::INFO, message));
-    Ok(None)
-}
-
-/// Runs the `stklos-pkg` that was installed with this program, or else the one on the `PATH`.
-fn run_package_manager(folder: &Path, library: Option<String>) -> Result<String, String> {
-    let name = format!("stklos-pkg{}", std::env::consts::EXE_SUFFIX);
-    let beside = std::env::current_exe().ok().map(|program| program.with_file_name(&name));
-    let verb =
-        if library.is_some() && folder.join(MANIFEST_FILE).is_file() { "add" } else { "install" };
-    let output = process::Command::new(beside.filter(|it| it.is_file()).unwrap_or(name.into()))
-        .arg(verb)
-        .args(&library)
-        .current_dir(folder)
-        .stdin(Stdio::null())
-        .output()
-        .map_err(|error| format!("cannot run stklos-pkg in {}: {error}", folder.display()))?;
-    if !output.status.success() {
-        let cause = String::from_utf8_lossy(&output.stderr);
-        return Err(format!("`stklos-pkg {verb}` failed: {}", harmless(cause.trim())));
-    }
-    Ok(format!("Installed {}.", library.as_deref().unwrap_or("the project's dependencies")))
 }

@@ -37,7 +37,7 @@ pub fn complete(server: &mut Server, params: CompletionParams) -> Answer<Complet
         let library = item.import.as_ref().map(|(library, _)| library.clone());
         let mut converted = CompletionItem {
             label: item.label.clone(),
-            kind: Some(kind_of(item)),
+            kind: Some(server.abilities.completion_kinds.completion_kind(kind_of(item))),
             detail: library.as_ref().map(|it| format!("import {it}")).or_else(|| item.detail()),
             label_details: library.filter(|_| server.abilities.label_details).map(|library| {
                 CompletionItemLabelDetails { detail: None, description: Some(library) }

@@ -1,32 +1,42 @@
-//! Keeps the workspace in step with the client's buffers, folders and settings.
+//! Keeps the workspace in step with the client's buffers and folders.
 
 use std::path::PathBuf;
 use std::time::Instant;
 
 use serde_json::{Value, json};
-use stklos_core::project::{LOCK_FILE, MANIFEST_FILE, normalize};
+use stklos_core::project::{LOCK_FILE, MANIFEST_FILE};
 use stklos_core::source::SOURCE_SUFFIXES;
 use tower_lsp_server::ls_types::request::RegisterCapability;
 use tower_lsp_server::ls_types::*;
 
+use super::settings;
 use crate::features::{Edit, apply};
 use crate::protocol::convert::path_of;
 use crate::protocol::engine::{OpenFile, Server};
 
 pub fn initialized(server: &mut Server, _: InitializedParams) {
-    server.is_initialized = true;
+    if std::mem::replace(&mut server.is_initialized, true) {
+        return;
+    }
     server.report_progress();
+    let mut registrations = Vec::new();
+    let mut register = |method: &str, register_options| {
+        let (id, method) = (format!("stklos-{method}"), format!("workspace/{method}"));
+        registrations.push(Registration { id, method, register_options });
+    };
     if server.abilities.watches_files {
         let patterns = SOURCE_SUFFIXES.map(|suffix| format!("**/*.{suffix}")).into_iter();
         let patterns = patterns.chain([MANIFEST_FILE, LOCK_FILE].map(|name| format!("**/{name}")));
         let watchers: Vec<Value> = patterns.map(|it| json!({"globPattern": it})).collect();
-        let registrations = vec![Registration {
-            id: "stklos-files".to_owned(),
-            method: "workspace/didChangeWatchedFiles".to_owned(),
-            register_options: Some(json!({"watchers": watchers})),
-        }];
+        register("didChangeWatchedFiles", Some(json!({"watchers": watchers})));
+    }
+    if server.abilities.watches_settings && server.abilities.gives_settings {
+        register("didChangeConfiguration", Some(json!({})));
+    }
+    if !registrations.is_empty() {
         server.outbox.request::<RegisterCapability>(RegistrationParams { registrations });
     }
+    settings::pull(server);
 }
 
 pub fn open(server: &mut Server, params: DidOpenTextDocumentParams) {
@@ -87,21 +97,5 @@ pub fn change_folders(server: &mut Server, params: DidChangeWorkspaceFoldersPara
     roots.retain(|root| !removed.contains(root));
     roots.extend(paths(&params.event.added));
     server.workspace.set_roots(roots);
-}
-
-pub fn change_settings(server: &mut Server, params: DidChangeConfigurationParams) {
-    if let Some(settings) = params.settings.get("stklos") {
-        apply_settings(server, settings);
-    }
-}
-
-pub fn apply_settings(server: &mut Server, settings: &Value) {
-    let root = server.workspace.roots().first().cloned().unwrap_or_default();
-    let folders = |key: &str, given: &[PathBuf]| {
-        let names = settings[key].as_array().into_iter().flatten().filter_map(Value::as_str);
-        given.iter().cloned().chain(names.map(|name| normalize(&root.join(name)))).collect()
-    };
-    let prepend = folders("prependLoadPath", &server.options.prepend);
-    let append = folders("appendLoadPath", &server.options.append);
-    server.workspace.set_load_path(prepend, append);
+    settings::apply(server);
 }

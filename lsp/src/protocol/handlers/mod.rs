@@ -5,7 +5,9 @@ pub mod commands;
 pub mod completion;
 pub mod documents;
 pub mod formatting;
+mod install;
 pub mod navigation;
+pub mod settings;
 pub mod structure;
 pub mod symbols;
 

@@ -1,5 +1,7 @@
 //! Folding, selection ranges, semantic tokens and inlay hints.
 
+use std::cmp::Reverse;
+
 use stklos_core::analysis::DefinitionKind;
 use stklos_core::source::Span;
 use tower_lsp_server::ls_types::*;
@@ -8,6 +10,7 @@ use super::{Answer, or_null};
 use crate::features::folding::{self, FoldKind};
 use crate::features::semantic_tokens::{self, Token, TokenKind};
 use crate::features::{Cursor, inlay_hints, selection};
+use crate::protocol::abilities::Abilities;
 use crate::protocol::engine::Server;
 
 pub const TOKEN_TYPES: [&str; 8] =
@@ -17,18 +20,26 @@ pub const TOKEN_MODIFIERS: [&str; 4] =
 
 pub fn folds(server: &mut Server, params: FoldingRangeParams) -> Answer<Vec<FoldingRange>> {
     let file = or_null!(server.file(&params.text_document.uri));
-    let folds =
-        folding::folds(&server.workspace.document(file)).into_iter().map(|fold| FoldingRange {
-            start_line: fold.first_line,
-            end_line: fold.last_line,
-            kind: match fold.kind {
-                FoldKind::Code => None,
-                FoldKind::Imports => Some(FoldingRangeKind::Imports),
-                FoldKind::Comment => Some(FoldingRangeKind::Comment),
-            },
-            ..FoldingRange::default()
-        });
-    Ok(Some(folds.collect()))
+    let Abilities { fold_kinds, most_folds, .. } = &server.abilities;
+    let folds = folding::folds(&server.workspace.document(file)).into_iter();
+    let folds = folds.map(|fold| FoldingRange {
+        start_line: fold.first_line,
+        end_line: fold.last_line,
+        kind: match fold.kind {
+            FoldKind::Imports if fold_kinds.allows("imports") => Some(FoldingRangeKind::Imports),
+            FoldKind::Comment if fold_kinds.allows("comment") => Some(FoldingRangeKind::Comment),
+            _ => None,
+        },
+        ..FoldingRange::default()
+    });
+    let mut folds: Vec<FoldingRange> = folds.collect();
+    if let Some(most) = most_folds.filter(|&most| most < folds.len()) {
+        // The longest are kept, so that the whole file can still be folded.
+        folds.sort_by_key(|fold| Reverse(fold.end_line - fold.start_line));
+        folds.truncate(most);
+        folds.sort_by_key(|fold| fold.start_line);
+    }
+    Ok(Some(folds))
 }
 
 pub fn selection_ranges(
@@ -65,12 +76,16 @@ pub fn tokens_in_range(
 fn tokens_in(server: &mut Server, range: Span) -> SemanticTokens {
     let document = server.workspace.document(range.file);
     let lines = document.lines();
+    let known_types = TOKEN_TYPES.map(|name| server.abilities.token_types.allows(name));
+    let known_modifiers =
+        bits(TOKEN_MODIFIERS.map(|name| server.abilities.token_modifiers.allows(name)));
     let mut data = Vec::new();
     let mut previous = Position::default();
     for token in semantic_tokens::semantic_tokens(&mut server.workspace, range.file) {
         // A client that can dim inactive code is told of it through a diagnostic.
         let is_dimmed = token.kind == TokenKind::Inactive && server.abilities.dims;
-        if is_dimmed || token.span.end <= range.start || range.end <= token.span.start {
+        let is_outside = token.span.end <= range.start || range.end <= token.span.start;
+        if is_dimmed || is_outside || !known_types[type_of(token.kind) as usize] {
             continue;
         }
         // Few clients take a token that runs over several lines.
@@ -88,7 +103,7 @@ fn tokens_in(server: &mut Server, range: Span) -> SemanticTokens {
                 delta_start: start.character - from_column,
                 length: end.character - start.character,
                 token_type: type_of(token.kind),
-                token_modifiers_bitset: modifiers_of(&token),
+                token_modifiers_bitset: modifiers_of(&token) & known_modifiers,
             });
             previous = start;
         }
@@ -112,8 +127,10 @@ fn type_of(kind: TokenKind) -> u32 {
 
 fn modifiers_of(token: &Token) -> u32 {
     let is_constant = token.kind == TokenKind::Binding(DefinitionKind::Constant);
-    let flags: [bool; TOKEN_MODIFIERS.len()] =
-        [token.is_definition, token.is_assignment, is_constant, token.is_standard];
+    bits([token.is_definition, token.is_assignment, is_constant, token.is_standard])
+}
+
+fn bits(flags: [bool; TOKEN_MODIFIERS.len()]) -> u32 {
     flags.into_iter().enumerate().map(|(bit, is_set)| u32::from(is_set) << bit).sum()
 }
 

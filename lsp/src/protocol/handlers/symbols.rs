@@ -26,14 +26,15 @@ pub fn outline(
         symbols
             .extend(children.map(|child| Symbol { container: Some(symbol.name.clone()), ..child }));
         let span = symbol.form;
-        flat.extend(information(server, symbol, span));
+        let kind = server.abilities.outline_kinds.symbol_kind(kind_of(&symbol));
+        flat.extend(information(server, symbol, span, kind));
     }
     Ok(Some(DocumentSymbolResponse::Flat(flat)))
 }
 
 fn nested(server: &mut Server, symbols: Vec<Symbol>) -> Vec<DocumentSymbol> {
     let converted = symbols.into_iter().map(|symbol| DocumentSymbol {
-        kind: kind_of(&symbol),
+        kind: server.abilities.outline_kinds.symbol_kind(kind_of(&symbol)),
         range: server.range(symbol.form),
         selection_range: server.range(symbol.name_span),
         children: Some(nested(server, symbol.children)).filter(|children| !children.is_empty()),
@@ -49,9 +50,10 @@ fn information(
     server: &mut Server,
     symbol: Symbol,
     span: stklos_core::source::Span,
+    kind: SymbolKind,
 ) -> Option<SymbolInformation> {
     Some(SymbolInformation {
-        kind: kind_of(&symbol),
+        kind,
         location: server.location(span)?,
         name: symbol.name,
         container_name: symbol.container,
@@ -67,7 +69,8 @@ pub fn search(
     let found = symbols::search(&mut server.workspace, &params.query).into_iter();
     let symbols = found.filter_map(|symbol| {
         let span = symbol.name_span;
-        information(server, symbol, span)
+        let kind = server.abilities.search_kinds.symbol_kind(kind_of(&symbol));
+        information(server, symbol, span, kind)
     });
     Ok(Some(WorkspaceSymbolResponse::Flat(symbols.collect())))
 }
@@ -128,7 +131,7 @@ fn parties(server: &mut Server, calls: Calls) -> Vec<(CallHierarchyItem, Vec<Ran
 
 fn item(server: &mut Server, symbol: Symbol) -> Option<CallHierarchyItem> {
     Some(CallHierarchyItem {
-        kind: kind_of(&symbol),
+        kind: server.abilities.outline_kinds.symbol_kind(kind_of(&symbol)),
         uri: server.uri(symbol.form.file)?,
         range: server.range(symbol.form),
         selection_range: server.range(symbol.name_span),

@@ -1,0 +1,64 @@
+//! The client's settings, whether it gives them at the start, pushes them, or is asked for them.
+
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+use serde_json::Value;
+use stklos_core::project::normalize;
+use tower_lsp_server::ls_types::request::WorkspaceConfiguration;
+use tower_lsp_server::ls_types::*;
+
+use crate::protocol::engine::Server;
+
+const SECTION: &str = "stklos";
+/// How long diagnostics wait for a client that has been asked for its settings.
+const PATIENCE: Duration = Duration::from_secs(1);
+
+#[derive(Default)]
+pub struct Settings {
+    /// From `initializationOptions` or `workspace/didChangeConfiguration`.
+    pub given: Value,
+    /// From `workspace/configuration`. Each setting here hides the given one.
+    pulled: Value,
+    /// Diagnostics would be made with the wrong load path before the answer, or this time.
+    pub awaited_until: Option<Instant>,
+}
+
+pub fn change(server: &mut Server, params: DidChangeConfigurationParams) {
+    match params.settings.get(SECTION) {
+        Some(given) => {
+            server.settings = Settings { given: given.clone(), ..Settings::default() };
+            apply(server);
+        }
+        None => pull(server),
+    }
+}
+
+pub fn pull(server: &mut Server) {
+    if !server.abilities.gives_settings {
+        return;
+    }
+    server.settings.awaited_until = Some(Instant::now() + PATIENCE);
+    let items = vec![ConfigurationItem { scope_uri: None, section: Some(SECTION.to_owned()) }];
+    let params = ConfigurationParams { items };
+    server.outbox.request_then::<WorkspaceConfiguration>(params, |server, answer| {
+        server.settings.awaited_until = None;
+        if let Ok(sections) = answer {
+            server.settings.pulled = sections.into_iter().next().unwrap_or_default();
+            apply(server);
+        }
+    });
+}
+
+pub fn apply(server: &mut Server) {
+    let root = server.workspace.roots().first().cloned().unwrap_or_default();
+    let Settings { given, pulled, .. } = &server.settings;
+    let folders = |key: &str, flags: &[PathBuf]| {
+        let names = pulled[key].as_array().or(given[key].as_array()).into_iter().flatten();
+        let folders = names.filter_map(Value::as_str).map(|name| normalize(&root.join(name)));
+        flags.iter().cloned().chain(folders).collect()
+    };
+    let prepend = folders("prependLoadPath", &server.options.prepend);
+    let append = folders("appendLoadPath", &server.options.append);
+    server.workspace.set_load_path(prepend, append);
+}

@@ -1,0 +1,146 @@
+//! Runs `stklos-pkg` for the client: one run at a time, which any thread can stop.
+
+use std::io::{BufRead, BufReader};
+use std::os::unix::process::CommandExt;
+use std::path::PathBuf;
+use std::process::{Child, Command, Stdio};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::thread;
+
+use rustix::process::{Pid, Signal, kill_process_group};
+use stklos_core::diagnostic::harmless;
+use stklos_core::project::MANIFEST_FILE;
+use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
+use tower_lsp_server::ls_types::ProgressToken;
+
+/// What to install, and where.
+#[derive(Clone, PartialEq)]
+pub struct Order {
+    pub folder: PathBuf,
+    /// With none, the dependencies of the folder's project.
+    pub library: Option<String>,
+}
+
+impl Order {
+    pub fn subject(&self) -> &str {
+        self.library.as_deref().unwrap_or("the project's dependencies")
+    }
+
+    /// Runs the `stklos-pkg` that was installed with this program, or else the one on the `PATH`.
+    fn command(&self) -> Command {
+        let name = format!("stklos-pkg{}", std::env::consts::EXE_SUFFIX);
+        let beside = std::env::current_exe().ok().map(|program| program.with_file_name(&name));
+        let adds = self.library.is_some() && self.folder.join(MANIFEST_FILE).is_file();
+        let mut command = Command::new(beside.filter(|it| it.is_file()).unwrap_or(name.into()));
+        command.arg(if adds { "add" } else { "install" }).args(&self.library);
+        command.stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::piped());
+        // In a group of its own, it can be stopped together with any `git` that it runs.
+        command.current_dir(&self.folder).process_group(0);
+        command
+    }
+}
+
+pub enum Event {
+    /// A line of the package manager's progress.
+    Step(String),
+    Installed,
+    Failed(String),
+    Cancelled,
+}
+
+struct Running {
+    order: Order,
+    process: Pid,
+    progress: Option<ProgressToken>,
+}
+
+#[derive(Clone, Default)]
+pub struct Installer(Arc<Mutex<Option<Running>>>);
+
+/// One run. Dropping it, as a cancelled request does, stops the process.
+pub struct Run {
+    pub events: UnboundedReceiver<Event>,
+    installer: Installer,
+    process: Pid,
+}
+
+impl Installer {
+    fn running(&self) -> MutexGuard<'_, Option<Running>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// `None` if this order is being carried out already.
+    pub fn start(&self, order: &Order) -> Result<Option<Run>, String> {
+        let mut running = self.running();
+        match &*running {
+            Some(other) if other.order == *order => return Ok(None),
+            Some(other) => return Err(format!("still installing {}", other.order.subject())),
+            None => {}
+        }
+        let cannot = |why| format!("cannot run stklos-pkg in {}: {why}", order.folder.display());
+        let child = order.command().spawn().map_err(cannot)?;
+        let process = Pid::from_child(&child);
+        *running = Some(Running { order: order.clone(), process, progress: None });
+        drop(running);
+        let (sender, events) = unbounded_channel();
+        let (run, installer) = (Run { events, installer: self.clone(), process }, self.clone());
+        let builder = thread::Builder::new().name("install".into());
+        builder.spawn(move || installer.follow(child, &sender)).map_err(cannot)?;
+        Ok(Some(run))
+    }
+
+    fn follow(&self, mut child: Child, events: &UnboundedSender<Event>) {
+        let output = child.stderr.take().into_iter().flat_map(|it| BufReader::new(it).lines());
+        let mut failure = Vec::new();
+        for line in output.map_while(Result::ok).map(|line| harmless(&line).to_string()) {
+            if line.starts_with("error") || !failure.is_empty() {
+                failure.push(line);
+            } else {
+                let _ = events.send(Event::Step(line.trim().to_owned()));
+            }
+        }
+        // Its id is forgotten before it is reaped, so that no other process can get its signal.
+        let process = Pid::from_child(&child);
+        let was_stopped = self.running().take_if(|it| it.process == process).is_none();
+        let failure = failure.join("\n");
+        let _ = events.send(match child.wait() {
+            Ok(status) if status.success() => Event::Installed,
+            _ if was_stopped => Event::Cancelled,
+            Ok(status) if failure.is_empty() => Event::Failed(format!("stklos-pkg: {status}")),
+            Ok(_) => Event::Failed(failure.trim_start_matches("error: ").to_owned()),
+            Err(cause) => Event::Failed(cause.to_string()),
+        });
+    }
+
+    pub fn stop(&self) {
+        self.stop_if(|_| true);
+    }
+
+    /// Stops the run whose progress has this token.
+    pub fn cancel(&self, token: ProgressToken) {
+        self.stop_if(|running| running.progress.as_ref() == Some(&token));
+    }
+
+    /// On this signal `stklos-pkg` drops its drafts, or finishes the writing that it has begun.
+    fn stop_if(&self, is_meant: impl FnOnce(&mut Running) -> bool) {
+        let mut running = self.running();
+        if let Some(stopped) = running.take_if(is_meant) {
+            let _ = kill_process_group(stopped.process, Signal::TERM);
+        }
+    }
+}
+
+impl Run {
+    pub fn set_progress(&self, token: ProgressToken) {
+        let mut running = self.installer.running();
+        if let Some(running) = running.as_mut().filter(|it| it.process == self.process) {
+            running.progress = Some(token);
+        }
+    }
+}
+
+impl Drop for Run {
+    fn drop(&mut self) {
+        self.installer.stop_if(|running| running.process == self.process);
+    }
+}
