@@ -12,6 +12,7 @@ use std::time::Instant;
 use clap::Parser;
 use stklos_core::print::{self, Style};
 use stklos_core::project::{Surroundings, normalize};
+use stklos_core::source::os_text;
 use stklos_core::{CompileRequest, Session, Stop, Symbol, Value};
 
 use arguments::Arguments;
@@ -45,7 +46,7 @@ fn run_time_settings(session: &mut Session, arguments: &Arguments) -> Vec<String
     let mut forms: Vec<String> = features.map(|name| register(literal(name))).collect();
     let mut list = |folders: &[PathBuf]| {
         let absolute = folders.iter().filter_map(|folder| std::path::absolute(folder).ok());
-        absolute.map(|it| literal(&normalize(&it).to_string_lossy())).collect::<Vec<_>>().join(" ")
+        absolute.map(|it| literal(&os_text::from_os(normalize(&it)))).collect::<Vec<_>>().join(" ")
     };
     let first = list(&arguments.shared.prepend_load_path);
     let last = list(&arguments.shared.append_load_path);

@@ -27,10 +27,10 @@ The status is 70 after an error that nothing caught.";
 pub struct Arguments {
     /// Run FILE, then call its `main` if it defines one
     #[arg(short, long, value_name = "FILE", value_hint = ValueHint::FilePath)]
-    pub file: Option<String>,
+    pub file: Option<OsString>,
     /// Load FILE first
     #[arg(short, long, value_name = "FILE", value_hint = ValueHint::FilePath)]
-    pub load: Vec<String>,
+    pub load: Vec<OsString>,
     /// Evaluate EXPR, and start no REPL
     #[arg(short, long, value_name = "EXPR", allow_hyphen_values = true)]
     pub execute: Vec<String>,

@@ -8,9 +8,9 @@ mod editor;
 use std::path::Path;
 use std::process::ExitCode;
 
-use clap::error::ErrorKind;
-use clap::{CommandFactory, Parser};
+use clap::Parser;
 use stklos_core::project::Surroundings;
+use stklos_core::source::os_text;
 use stklos_core::{Session, Stop, Value};
 
 use arguments::Arguments;
@@ -61,9 +61,9 @@ fn run(
     configure(session, arguments)?;
     let init_file = home.filter(|_| !arguments.no_init_file).map(|it| it.join("stklosrc"));
     if let Some(file) = init_file.filter(|file| file.is_file()) {
-        session.load(&file.to_string_lossy())?;
+        session.load(&os_text::from_os(file))?;
     }
-    arguments.load.iter().try_for_each(|name| session.load(name))?;
+    arguments.load.iter().try_for_each(|name| session.load(&os_text::from_os(name)))?;
     if !arguments.execute.is_empty() {
         session.evaluate("<expression>", &arguments.execute.join("\n"))?;
     } else if program.is_none() {
@@ -77,21 +77,16 @@ fn run(
 fn main() -> ExitCode {
     common::manuals::write_if_asked::<Arguments>();
     let arguments = Arguments::parse();
-    if let (None, Some(program)) = (&arguments.file, arguments.words.first())
-        && program.to_str().is_none()
-    {
-        let message = format!("cannot run {program:?}: the name of a program must be in UTF-8");
-        Arguments::command().error(ErrorKind::InvalidUtf8, message).exit();
-    }
-    let mut words = arguments.words.iter().map(|word| word.to_string_lossy().into_owned());
-    let program = arguments.file.clone().or_else(|| words.next());
+    let mut words = arguments.words.iter().map(os_text::from_os);
+    let program = arguments.file.as_ref().map(os_text::from_os).or_else(|| words.next());
     let name = program.as_deref().unwrap_or("");
 
     let mut surroundings = Surroundings::of_process();
     if let Some(folder) = &arguments.conf_dir {
         surroundings.configuration_folder = Some(surroundings.current_folder.join(folder));
     }
-    let mut session = arguments.shared.open(Session::new, &surroundings, Path::new(name));
+    let mut session =
+        arguments.shared.open(Session::new, &surroundings, os_text::to_os(name).as_ref());
     if let Some(Err(problem)) = arguments.boot_file.as_ref().map(|it| session.set_boot_file(it)) {
         common::report(&session, &[problem]);
         return ExitCode::from(WRONG_USAGE);

@@ -11,27 +11,26 @@ use stklos_core::source::{FileId, Source, decode};
 use stklos_core::syntax::{self, ColonPosition, Parsed, ReadOptions, Syntax};
 use stklos_core::{Diagnostic, Session, Symbol};
 
-/// Text that is not well encoded is still read, since the compiler will say where the fault is.
-pub fn source(bytes: &[u8]) -> Source {
-    let text = decode(bytes).map_or_else(|_| String::from_utf8_lossy(bytes).into(), |it| it.0);
-    Source::new(FileId::NONE, text)
-}
-
 /// Reads as portable Scheme does, where `a:` and `1_0` are symbols.
 pub fn parse(source: &Source) -> Parsed {
     let (colon_keywords, underscore_numbers) = (ColonPosition::None, false);
     syntax::parse(source, ReadOptions { colon_keywords, underscore_numbers, ..Default::default() })
 }
 
-/// The forms of a file, and the first fault in it.
+/// The forms of a file, and the first fault in it. After a fault they are only good for finding
+/// the files to compile, so that the compiler can show the fault in its place.
 pub fn read(bytes: &[u8]) -> (Vec<Syntax>, Option<String>) {
-    let source = source(bytes);
+    let (text, undecodable) = match decode(bytes) {
+        Ok((text, _)) => (text, None),
+        Err(error) => (error.lossy_text, Some(error.message)),
+    };
+    let source = Source::new(FileId::NONE, text);
     let parsed = parse(&source);
     let fault = parsed.errors.first().map(|error| {
         let line = source.text[..error.span.start as usize].matches('\n').count() + 1;
         format!("line {line}: {}", error.message)
     });
-    (parsed.forms, fault)
+    (parsed.forms, undecodable.or(fault))
 }
 
 pub fn has_feature(feature: Symbol) -> bool {

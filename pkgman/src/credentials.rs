@@ -4,10 +4,11 @@ use std::path::{Path, PathBuf};
 
 use reqwest::Url;
 use stklos_core::project::as_toml;
+use stklos_core::source::{decode, os_text};
 use toml_edit::{DocumentMut, Item};
 
 use crate::error::{Result, error};
-use crate::{compiler, files, http};
+use crate::{files, http};
 
 const FILE: &str = "credentials.toml";
 
@@ -22,9 +23,9 @@ impl Credentials {
         let mut tokens: Vec<(Url, String)> = (document.iter())
             .filter_map(|(address, token)| Some((address.parse().ok()?, token.as_str()?.into())))
             .collect();
-        let token = std::env::var("STKLOS_REGISTRY_TOKEN").ok().filter(|token| !token.is_empty());
+        let token = std::env::var_os("STKLOS_REGISTRY_TOKEN").filter(|token| !token.is_empty());
         if let Some((url, token)) = chose.zip(token) {
-            tokens.push((url.clone(), checked(&token)?.to_owned()));
+            tokens.push((url.clone(), checked(&os_text::from_os(token))?.to_owned()));
         }
         Ok(Credentials(tokens))
     }
@@ -76,7 +77,9 @@ fn checked(token: &str) -> Result<&str> {
 fn read(configuration_folder: &Path) -> Result<(PathBuf, DocumentMut)> {
     let path = configuration_folder.join(FILE);
     let bytes = files::read_if_present(&path)?.unwrap_or_default();
-    match as_toml(&compiler::source(&bytes).text).parse() {
+    let (text, _) =
+        decode(&bytes).map_err(|cause| error!("cannot read {}: {cause}", path.display()))?;
+    match as_toml(&text).parse() {
         Ok(document) => Ok((path, document)),
         Err(_) => Err(error!("{} is not valid TOML", path.display())
             .help("delete it, and run `stklos-pkg login` again")),

@@ -82,7 +82,9 @@ impl Manager {
         let locate = |text: &String| Location::parse(text, &current_folder);
         let chosen_registries: Vec<_> =
             options.registries.iter().map(locate).collect::<Result<_>>()?;
-        let configured = env::var("STKLOS_REGISTRY").ok().filter(|text| !text.is_empty());
+        let configured = env::var_os("STKLOS_REGISTRY").filter(|text| !text.is_empty());
+        let configured = (configured.map(|text| text.into_string()).transpose())
+            .map_err(|text| error!("STKLOS_REGISTRY is not UTF-8: {text:?}"))?;
         let configured = configured.as_ref().map(locate).transpose()?;
         let private = chosen_registries.first().or(configured.as_ref()).and_then(Location::as_url);
         let transport = Transport {

@@ -8,4 +8,5 @@ mod optimiser;
 mod repl;
 mod running;
 mod terminal;
+mod text;
 mod verifier;

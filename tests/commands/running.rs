@@ -1,7 +1,5 @@
 //! The options and variables of `stklos`, scripts, and how a run ends.
 
-use std::os::unix::ffi::OsStrExt;
-
 use crate::desk::{Desk, STKLOS, run};
 
 const ECHO: &str = "(define (main arguments) (write arguments))";
@@ -13,9 +11,6 @@ fn a_script_gets_its_arguments() {
     desk.stklos(&["echo.stk", "-v", "--", "-e"]).prints(r#"("echo.stk" "-v" "--" "-e")"#);
     desk.stklos(&["-f", "echo.stk", "--", "-b"]).prints(r#"("echo.stk" "-b")"#);
     desk.stklos(&["--file=echo", "-q", "a"]).prints(r#"("echo" "a")"#);
-    let not_text = std::ffi::OsStr::from_bytes(b"a\xff");
-    run(desk.command(STKLOS, &["echo.stk"]).arg(not_text)).prints("(\"echo.stk\" \"a\u{fffd}\")");
-    run(desk.command(STKLOS, &[]).arg(not_text)).fails(2, "name of a program must be in UTF-8");
 }
 
 #[test]

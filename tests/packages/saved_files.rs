@@ -77,3 +77,19 @@ fn a_home_that_cannot_be_written_fails_only_what_must_write() {
     world.pkg("", "search --registry registry").succeeds().prints("base");
     world.pkg("", "install base --registry registry").fails("cannot create").says("STKLOS_CONFDIR");
 }
+
+#[test]
+fn a_dependency_whose_description_is_not_utf8_is_refused() {
+    let descriptions: [(_, &[u8]); 2] = [
+        ("stklos.toml", b"[package]\nname = 'old'\nversion = '1.0.0'\ndescription = 'caf\xe9'"),
+        ("package.scm", b"(package\n\n\n(description \"caf\xe9\"))"),
+    ];
+    for (name, bytes) in descriptions {
+        let world = World::new();
+        world.write("app/stklos.toml", "[package]\nname = 'app'\nversion = '1.0.0'");
+        world.write(&format!("old/{name}"), bytes);
+        world
+            .pkg("app", "add --offline --path ../old")
+            .fails("it is not UTF-8: byte 0xE9 at line 4");
+    }
+}

@@ -4,6 +4,7 @@ use std::ffi::{CStr, CString, c_char, c_int};
 use std::mem::MaybeUninit;
 
 use crate::primitive::{FromValue, Result, Throw, primitive};
+use crate::source::os_text;
 use crate::{Value, Vm};
 
 /// An entry of the database of users or of groups.
@@ -27,7 +28,7 @@ fn look_up<Key: Copy, Entry>(
         let (numbers, texts) = fields(found.as_ref()?);
         let copy = |text: *mut c_char| match text.is_null() {
             true => String::new(),
-            false => CStr::from_ptr(text).to_string_lossy().into_owned(),
+            false => os_text::from_bytes(CStr::from_ptr(text).to_bytes()),
         };
         Some(Account { numbers, texts: texts.into_iter().map(copy).collect() })
     }
@@ -42,7 +43,7 @@ fn group_fields(group: &libc::group) -> (Vec<u32>, Vec<*mut c_char>) {
 }
 
 pub(super) fn home(user: &str) -> Option<String> {
-    let name = CString::new(user).ok()?;
+    let name = CString::new(os_text::to_bytes(user)).ok()?;
     look_up(libc::getpwnam_r, name.as_ptr(), user_fields)?.texts.into_iter().nth(1)
 }
 
@@ -50,7 +51,7 @@ pub(super) fn home(user: &str) -> Option<String> {
 #[primitive("%account")]
 fn account(vm: &mut Vm, is_group: bool, key: Value) -> Result<Option<Vec<Value>>> {
     let number = key.as_fixnum().and_then(|number| u32::try_from(number).ok());
-    let name = String::from_value(key).and_then(|name| CString::new(name).ok());
+    let name = String::from_value(key).and_then(|name| CString::new(os_text::to_bytes(&name)).ok());
     let account = match (number, &name, is_group) {
         (Some(id), _, false) => look_up(libc::getpwuid_r, id, user_fields),
         (Some(id), _, true) => look_up(libc::getgrgid_r, id, group_fields),

@@ -277,6 +277,7 @@ fn compiler_like(vm: &mut Vm) -> Result<Session> {
 fn compile_file(vm: &mut Vm, input: String, output: String, prepended: String) -> Result<String> {
     ports::flush_output(vm);
     let request = CompileRequest { prepended, ..CompileRequest::default() };
+    let [input, output] = [input, output].map(|name| crate::source::os_text::to_os(&name));
     let outcome = compiler_like(vm)?.compile_to(Path::new(&input), Path::new(&output), &request);
     outcome.map_err(compile_error)
 }

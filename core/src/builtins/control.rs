@@ -183,7 +183,7 @@ fn captured_backtrace(vm: &mut Vm, _continuation: Continuation) -> Vec<Value> {
             lines.position(span.start as usize, ColumnUnit::Characters).line
         });
         let place = place.map_or(Value::FALSE, |line| {
-            let file = vm.heap.string(&span.file.path().to_string_lossy());
+            let file = vm.heap.string(&super::file_names::text_of(span.file.path()));
             vm.heap.cons(file, Value::fixnum(i64::from(line) + 1))
         });
         vm.heap.cons(procedure, place)

@@ -89,13 +89,14 @@ fn base64_encode_string(text: String) -> String {
 /// (base64-decode-string string)
 ///
 /// Undoes |base64-encode-string|. White space is skipped, and the padding may be left out.
+/// The data must be UTF-8; |base64-decode| takes any.
 /// @lisp
 /// (base64-decode-string "U2NoZW1l") => "Scheme"
 /// @end lisp
 /// doc>
 #[primitive("base64-decode-string", safe)]
 fn base64_decode_string(encoded: String) -> Result<String> {
-    Ok(text::decode(&decode(encoded.into_bytes())?).into_owned())
+    Ok(text::decode(&decode(encoded.into_bytes())?, "the data")?.into_owned())
 }
 
 /// <doc EXT base64-encode
@@ -109,7 +110,7 @@ fn base64_decode_string(encoded: String) -> Result<String> {
 fn base64_encode(vm: &mut Vm, input: Input, output: Option<Output>) -> Result<()> {
     let output = Output::of(vm, output, Content::Both)?;
     let bytes = input.read_to_end(vm, Retry::new("base64-encode", &[input.value, output.value]))?;
-    output.write_bytes(vm, encode(&bytes).as_bytes())
+    output.write_text(vm, |buffer| buffer.extend(encode(&bytes).bytes()))
 }
 
 /// <doc EXT base64-decode
@@ -121,7 +122,9 @@ fn base64_encode(vm: &mut Vm, input: Input, output: Option<Output>) -> Result<()
 #[primitive("base64-decode", safe)]
 fn base64_decode(vm: &mut Vm, input: Input, output: Option<Output>) -> Result<()> {
     let output = Output::of(vm, output, Content::Both)?;
-    let text = input.read_to_end(vm, Retry::new("base64-decode", &[input.value, output.value]))?;
+    let arguments = [input.value, output.value];
+    let retry = Retry::new("base64-decode", &arguments);
+    let text = input.read_text_to_end(vm, retry, |_, text| text.as_bytes().to_vec())?;
     output.write_bytes(vm, &decode(text)?)
 }
 

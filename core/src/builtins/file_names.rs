@@ -1,12 +1,13 @@
-//! File names: taking them apart, expanding them, and matching them against patterns.
+//! File names: taking them apart, and expanding them.
 
 use std::io;
 use std::path::{Component, Path, PathBuf};
 
 use super::{accounts, os_error};
 use crate::heap::Str;
-use crate::primitive::{ErrorKind, FromValue, Result, Throw, convert, primitive};
+use crate::primitive::{ErrorKind, FromValue, Result, Throw, primitive};
 use crate::print;
+use crate::source::os_text;
 use crate::{Value, Vm};
 
 /// A file name as an argument.
@@ -21,7 +22,8 @@ impl FromValue for FileName {
 
     fn from_value(value: Value) -> Option<FileName> {
         let text = String::from_value(value)?;
-        Some(FileName { path: with_home(&text).unwrap_or_else(|| text.clone()).into(), text })
+        let path = os_text::to_os(with_home(&text).as_ref().unwrap_or(&text)).into();
+        Some(FileName { path, text })
     }
 }
 
@@ -42,7 +44,7 @@ impl FileName {
     }
 }
 
-fn with_home(name: &str) -> Option<String> {
+pub(super) fn with_home(name: &str) -> Option<String> {
     let name = name.strip_prefix('~')?;
     let (user, rest) = name.split_at(name.find('/').unwrap_or(name.len()));
     let home =
@@ -51,7 +53,7 @@ fn with_home(name: &str) -> Option<String> {
 }
 
 pub(crate) fn text_of(path: &Path) -> String {
-    path.to_string_lossy().into_owned()
+    os_text::from_os(path)
 }
 
 /// An absolute path with no `.` or `..`, found without following links.
@@ -218,66 +220,4 @@ fn winify_file_name(name: String) -> String {
 #[primitive("posixify-file-name", safe)]
 fn posixify_file_name(name: String) -> String {
     name.replace('\\', "/")
-}
-
-/// Multiplies out the first `{a,b}` that has no braces inside.
-fn alternatives(pattern: &str) -> Option<Vec<String>> {
-    let close = pattern.find('}')?;
-    let open = pattern[..close].rfind('{')?;
-    let choices = pattern[open + 1..close].split(',');
-    Some(choices.map(|one| [&pattern[..open], one, &pattern[close + 1..]].concat()).collect())
-}
-
-/// Turns the shell's `\x` into the `[x]` that the matcher knows.
-fn without_backslashes(pattern: &str) -> String {
-    let (mut text, mut chars) = (String::new(), pattern.chars());
-    while let Some(c) = chars.next() {
-        match (c == '\\').then(|| chars.next()).flatten() {
-            Some(quoted) => text.push_str(&glob::Pattern::escape(&quoted.to_string())),
-            None => text.push(c),
-        }
-    }
-    text
-}
-
-/// <doc EXT glob
-/// (glob pattern ...)
-///
-/// Returns the sorted names of the files that match any of the shell patterns. These may use
-/// |*|, |?|, |[a-z]|, |{one,two}|, a leading |~|, and |**| for any depth of folders. A dot at
-/// the start of a name must be spelt out.
-/// doc>
-#[primitive("glob")]
-fn glob_files(patterns: &[Value]) -> Result<Vec<String>> {
-    let options = glob::MatchOptions { require_literal_leading_dot: true, ..Default::default() };
-    let options = glob::MatchOptions { case_sensitive: true, ..options };
-    let mut pending: Vec<String> = patterns.iter().copied().map(convert).collect::<Result<_>>()?;
-    let mut found = std::collections::BTreeSet::new();
-    while let Some(pattern) = pending.pop() {
-        if let Some(more) = alternatives(&pattern) {
-            pending.extend(more);
-            continue;
-        }
-        let plain = without_backslashes(&with_home(&pattern).unwrap_or_else(|| pattern.clone()));
-        let bad = |error: glob::PatternError| {
-            Throw::error(format!("bad pattern {pattern:?}: {}", error.msg))
-        };
-        // The matcher hides dot files even from a pattern that spells the dot, so it is asked twice.
-        let exact = glob::Pattern::new(plain.trim_start_matches("./")).map_err(bad)?;
-        let shown = |path: &PathBuf| {
-            let name = text_of(path);
-            exact.matches_with(name.trim_start_matches("./"), options)
-                || exact.matches_with(&(name + "/"), options)
-        };
-        let paths = glob::glob(&plain).map_err(bad)?.flatten();
-        let is_listed = |name: &String| !matches!(last_part(name), "." | "..") || *name == plain;
-        let as_spelt = |name: String| {
-            let start = if plain.starts_with("./") && !name.starts_with("./") { "./" } else { "" };
-            let end = if plain.ends_with('/') && !name.ends_with('/') { "/" } else { "" };
-            [start, &name, end].concat()
-        };
-        found
-            .extend(paths.filter(shown).map(|path| text_of(&path)).filter(is_listed).map(as_spelt));
-    }
-    Ok(found.into_iter().collect())
 }

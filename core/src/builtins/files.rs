@@ -12,6 +12,7 @@ use super::file_names::{FileName, text_of};
 use super::os_error;
 use super::ports::{Access, Content, Port};
 use crate::primitive::{Result, Throw, convert, primitive};
+use crate::source::os_text;
 use crate::vm::Parameter;
 use crate::{Value, Vm};
 
@@ -223,7 +224,8 @@ fn delete_directory(name: FileName) -> Result<()> {
 /// (directory-files name dot-files?)
 ///
 /// Returns the sorted names in a folder. Those that start with a dot are left out unless
-/// |dot-files?| is true; |"."| and |".."| always are.
+/// |dot-files?| is true; |"."| and |".."| always are. A byte of a name that is not UTF-8 gives the
+/// character U+10FE00 plus the byte, which every procedure on files and processes turns back.
 /// doc>
 #[primitive("directory-files", safe)]
 fn directory_files(name: FileName, with_dot_files: Option<bool>) -> Result<Vec<String>> {
@@ -253,7 +255,7 @@ fn temp_file_prefix(vm: &mut Vm) -> Value {
 fn create_temporary<T>(
     vm: &mut Vm,
     prefix: Option<FileName>,
-    create: impl Fn(&str) -> io::Result<T>,
+    create: impl Fn(&Path) -> io::Result<T>,
 ) -> Result<(String, T)> {
     let prefix = match prefix {
         Some(prefix) => prefix,
@@ -262,7 +264,7 @@ fn create_temporary<T>(
     loop {
         let name =
             format!("{}{:08x}", text_of(&prefix.path), RandomState::new().hash_one(()) as u32);
-        match create(&name) {
+        match create(os_text::to_os(&name).as_ref()) {
             Ok(created) => return Ok((name, created)),
             Err(cause) if cause.kind() == io::ErrorKind::AlreadyExists => {}
             Err(cause) => return Err(prefix.error("create a name that starts with", cause)),

@@ -1,7 +1,6 @@
 //! The compiler's side of `eval` and `load`. The code that it makes is called from Scheme.
 
 use std::cell::RefCell;
-use std::path::Path;
 use std::rc::Rc;
 
 use super::modules::designated;
@@ -10,7 +9,7 @@ use crate::expand::{Env, Expanded, Expander, to_syntax, to_syntax_for_eval};
 use crate::heap::NativeObject;
 use crate::module::{Loader, features, srfi_libraries, srfis};
 use crate::primitive::{ErrorKind, FromValue, IntoValue, Result, Throw, primitive};
-use crate::source::FileId;
+use crate::source::{FileId, os_text};
 use crate::syntax::Syntax;
 use crate::vm::Parameter;
 use crate::{Symbol, Value, Vm};
@@ -111,17 +110,9 @@ fn macro_expand_fully(vm: &mut Vm, form: Value) -> Result<Value> {
 /// doc>
 #[primitive("%find-file", safe)]
 fn find_file(vm: &mut Vm, name: String, loading: Value) -> Option<String> {
-    let loading =
-        String::from_value(loading).map_or(FileId::NONE, |path| FileId::of(Path::new(&path)));
+    let loading = String::from_value(loading).map_or(FileId::NONE, |path| FileId::named(&path));
     let found = vm.find_program_file(&name, loading)?;
-    Some(
-        found
-            .compiled
-            .as_deref()
-            .or(found.source.map(FileId::path))?
-            .to_string_lossy()
-            .into_owned(),
-    )
+    Some(os_text::from_os(found.compiled.as_deref().or(found.source.map(FileId::path))?))
 }
 
 /// <doc EXT %open-loader
@@ -132,7 +123,7 @@ fn find_file(vm: &mut Vm, name: String, loading: Value) -> Option<String> {
 #[primitive("%open-loader", safe)]
 fn open_loader(vm: &mut Vm, path: String) -> Result<Value> {
     vm.modules.files.read_options = ports::read_options(vm);
-    let found = vm.found_exactly(FileId::of(Path::new(&path)));
+    let found = vm.found_exactly(FileId::named(&path));
     if vm.is_sandboxed() && found.compiled.is_some() {
         return Err(Throw::error("compiled files are not loaded during analysis"));
     }
@@ -201,10 +192,7 @@ fn setting(vm: &mut Vm, strings: Vec<String>) -> Result<Value> {
 #[primitive("load-path", constant, safe)]
 fn load_path(vm: &mut Vm) -> Result<Value> {
     let folders = vm.modules.files.folders();
-    setting(
-        vm,
-        folders.iter().map(|folder| folder.sources.to_string_lossy().into_owned()).collect(),
-    )
+    setting(vm, folders.iter().map(|folder| os_text::from_os(&folder.sources)).collect())
 }
 
 /// <doc EXT load-suffixes

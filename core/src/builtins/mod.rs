@@ -17,6 +17,7 @@ pub(crate) mod equivalence;
 mod family;
 mod file_names;
 mod files;
+mod glob;
 mod hash_tables;
 mod instances;
 mod interaction;

@@ -16,6 +16,7 @@ use super::os_error::{self, checked};
 use super::ports::{self, Access, Buffering, Content, Port};
 use crate::heap::NativeObject;
 use crate::primitive::{FromValue, Result, Throw, convert, primitive};
+use crate::source::os_text;
 use crate::{Symbol, Value, Vm};
 
 fn duplicate(descriptor: i64) -> io::Result<File> {
@@ -133,7 +134,7 @@ fn create_hard_link(old: FileName, new: FileName) -> Result<()> {
 /// <doc EXT %create-symlink Makes a symbolic link. doc>
 #[primitive("%create-symlink")]
 fn create_symlink(target: String, link: FileName) -> Result<()> {
-    link.act("create", |path| std::os::unix::fs::symlink(target, path))
+    link.act("create", |path| std::os::unix::fs::symlink(os_text::to_os(&target), path))
 }
 
 /// <doc EXT %read-symlink Returns what a symbolic link holds. doc>

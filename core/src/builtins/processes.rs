@@ -14,6 +14,7 @@ use super::signals::{self, SignalNumber};
 use super::waiting::{self, Retry};
 use crate::heap::{NativeObject, Object, Root};
 use crate::primitive::{FromValue, List, Result, Throw, convert, primitive};
+use crate::source::os_text;
 use crate::{Value, Vm};
 
 struct Child {
@@ -131,8 +132,8 @@ impl Launch {
     fn command(&self) -> Result<Command> {
         let (program, words) =
             self.words.split_first().ok_or_else(|| Throw::error("expected a command"))?;
-        let mut command = Command::new(program);
-        command.args(words);
+        let mut command = Command::new(os_text::to_os(program));
+        command.args(words.iter().map(|word| os_text::to_os(word)));
         let [input, output, error] = self.targets;
         if let Some(target) = input {
             command.stdin(redirection(target, true)?);

@@ -9,6 +9,7 @@ use super::file_names::{expanded, text_of};
 use super::ports::AnyPort;
 use crate::heap::{Pair, Root};
 use crate::primitive::{FromValue, IntoValue, Keyword, List, Result, Throw, convert, primitive};
+use crate::source::os_text;
 use crate::vm::Parameter;
 use crate::{Symbol, Value, Vm};
 
@@ -34,7 +35,7 @@ impl CommandLine {
 
 /// `program` is the script's name as it was given, or empty for the REPL and for `-e`.
 pub fn set_command_line(vm: &mut Vm, program: &str, arguments: &[String]) {
-    let script = expanded(Path::new(program)).ok().filter(|_| !program.is_empty());
+    let script = expanded(os_text::to_os(program).as_ref()).ok().filter(|_| !program.is_empty());
     CommandLine::of(vm).script.replace(script.map(|path| text_of(&path)));
     let words = std::iter::once(program).chain(arguments.iter().map(String::as_str));
     let words: Vec<Value> = words.map(|word| vm.heap.string(word)).collect();
@@ -137,7 +138,7 @@ fn script_directory(vm: &mut Vm) -> Option<String> {
 /// doc>
 #[primitive("get-environment-variable")]
 fn get_environment_variable(name: String) -> Option<String> {
-    std::env::var_os(name).map(|value| text_of(value.as_ref()))
+    std::env::var_os(os_text::to_os(&name)).map(os_text::from_os)
 }
 
 /// <doc EXT %setting Returns a variable's value, or false if it is empty or this is a sandbox. doc>
@@ -154,7 +155,7 @@ fn setting(vm: &mut Vm, name: String) -> Option<String> {
 #[primitive("get-environment-variables")]
 fn get_environment_variables(vm: &mut Vm) -> Vec<Value> {
     let entry = |(name, value): (std::ffi::OsString, std::ffi::OsString)| {
-        let [name, value] = [name, value].map(|text| vm.heap.string(&text.to_string_lossy()));
+        let [name, value] = [name, value].map(|text| vm.heap.string(&os_text::from_os(text)));
         vm.heap.cons(name, value)
     };
     std::env::vars_os().map(entry).collect()
@@ -193,7 +194,7 @@ fn setenv(name: String, value: String) -> Result<()> {
         return Err(Throw::error("the value of a variable cannot hold a null character"));
     }
     // SAFETY: only the VM's thread calls C code that reads the environment.
-    unsafe { std::env::set_var(name, value) };
+    unsafe { std::env::set_var(os_text::to_os(&name), os_text::to_os(&value)) };
     Ok(())
 }
 
@@ -206,7 +207,7 @@ fn setenv(name: String, value: String) -> Result<()> {
 fn unsetenv(name: String) -> Result<()> {
     check_variable_name(&name)?;
     // SAFETY: as in `setenv`.
-    unsafe { std::env::remove_var(name) };
+    unsafe { std::env::remove_var(os_text::to_os(&name)) };
     Ok(())
 }
 
@@ -232,7 +233,7 @@ fn uname(field: fn(&libc::utsname) -> &[c_char]) -> String {
         names
     };
     let bytes: Vec<u8> = field(&names).iter().map(|&c| c as u8).take_while(|&c| c != 0).collect();
-    String::from_utf8_lossy(&bytes).into_owned()
+    os_text::from_bytes(&bytes)
 }
 
 /// <doc EXT hostname machine-name

@@ -13,6 +13,7 @@ use super::pointer::Pointer;
 use crate::builtins::numbers::Real;
 use crate::heap::Kind;
 use crate::primitive::{FromValue, Result, Throw, convert, primitive};
+use crate::source::os_text;
 use crate::{Value, Vm};
 
 #[derive(Clone, Copy)]
@@ -200,7 +201,7 @@ impl CType {
                     (Some(text), Class::String) if text.contains('\0') => {
                         return Err(wrong("a string with no null character"));
                     }
-                    (Some(text), _) => text.into_bytes(),
+                    (Some(text), _) => os_text::to_bytes(&text),
                     (None, Class::String) => return Err(wrong("a string")),
                     (None, _) => value
                         .as_kind(Kind::Bytevector)
@@ -232,7 +233,7 @@ impl CType {
             Class::String => {
                 // SAFETY: the caller's promise.
                 let text = unsafe { CStr::from_ptr(word as *const c_char) };
-                vm.heap.string(&text.to_string_lossy())
+                vm.heap.string(&os_text::from_bytes(text.to_bytes()))
             }
         })
     }

@@ -123,7 +123,7 @@ fn native_procedure(
     required: usize,
     most: Value,
 ) -> Result<Value> {
-    let path = library::find(vm, &extension, FileId::of(Path::new(&from))).ok_or_else(|| {
+    let path = library::find(vm, &extension, FileId::named(&from)).ok_or_else(|| {
         Throw::error(format!(
             "cannot find the extension {extension:?}: {DLL_PREFIX}{extension}{DLL_SUFFIX} is \
              neither on the load path nor beside {from}"

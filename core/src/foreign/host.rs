@@ -12,6 +12,7 @@ use super::crossing::{Owner, reenter};
 use crate::builtins::numbers::Real;
 use crate::heap::{Kind, NativeObject, Root};
 use crate::primitive::{FromValue, List, Result, Throw, convert};
+use crate::source::os_text;
 use crate::{Symbol, Value, Vm};
 
 pub(super) static HOST: Host = Host { make, view, release, builtin, call, fail, wrap, unwrap };
@@ -45,7 +46,7 @@ unsafe fn all_held(vm: &mut Vm, handles: Bytes) -> Result<Vec<Value>> {
 /// The bytes must be good.
 pub(super) unsafe fn text(bytes: Bytes) -> String {
     // SAFETY: the caller's promise.
-    String::from_utf8_lossy(unsafe { bytes.elements() }).into_owned()
+    os_text::from_bytes(unsafe { bytes.elements() })
 }
 
 /// The handle of what `work` makes. It must run no Scheme, so it is allowed after a failure.

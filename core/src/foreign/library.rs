@@ -10,7 +10,7 @@ use libloading::os::unix::{self, RTLD_GLOBAL, RTLD_LOCAL, RTLD_NOW};
 
 use crate::Vm;
 use crate::primitive::{Result, Throw};
-use crate::source::FileId;
+use crate::source::{FileId, os_text};
 
 /// The mathematical functions are apart from the rest of glibc, and may not be loaded yet.
 const MATH_LIBRARY: &str = "libm.so.6";
@@ -41,7 +41,8 @@ impl Library {
 
     /// Looks where the system does, and then on the load path.
     fn open_named(vm: &Vm, name: &str) -> Result<Library> {
-        let places = [name.to_owned(), format!("{name}{DLL_SUFFIX}")].map(PathBuf::from);
+        let places: [PathBuf; 2] =
+            [name.to_owned(), format!("{name}{DLL_SUFFIX}")].map(|it| os_text::to_os(&it).into());
         let mut causes = Vec::new();
         for path in places.into_iter().chain(find(vm, name, FileId::NONE)) {
             match Library::open(&path, RTLD_GLOBAL) {

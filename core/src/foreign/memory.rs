@@ -11,6 +11,7 @@ use rustc_hash::FxHashMap;
 use super::weak_table::WeakTable;
 use crate::heap::{Kind, Root};
 use crate::primitive::{Result, Throw};
+use crate::source::os_text;
 use crate::{Value, Vm};
 
 pub(super) struct Buffer {
@@ -124,7 +125,7 @@ impl Copy {
             return;
         }
         if let Some(string) = original.as_string() {
-            let text = String::from_utf8_lossy(bytes);
+            let text = os_text::from_bytes(bytes);
             vm.heap.string_resize(string, text.chars().count());
             text.chars().enumerate().for_each(|(index, c)| vm.heap.string_set(string, index, c));
         } else if let Some(bytevector) = original.as_kind(Kind::Bytevector) {

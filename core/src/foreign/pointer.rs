@@ -197,7 +197,8 @@ fn set_tag(vm: &mut Vm, pointer: Pointer, tag: Value) {
 /// (cpointer->string pointer)
 /// (cpointer->string pointer count)
 ///
-/// Returns the UTF-8 text at |pointer|: up to the first zero byte, or else |count| bytes.
+/// Returns the UTF-8 text at |pointer|: up to the first zero byte, or else |count| bytes. Bytes that
+/// are not UTF-8 are an error.
 /// @lisp
 /// (define text (allocate-bytes 2))
 /// (cpointer-set! text #:char #\a)
@@ -211,7 +212,8 @@ fn to_string(vm: &mut Vm, pointer: Pointer, count: Option<usize>) -> Result<Stri
     let count = count.unwrap_or_else(|| unsafe { libc::strlen(start.cast()) });
     vm.heap.reserve(count, 1)?;
     // SAFETY: as above.
-    Ok(String::from_utf8_lossy(unsafe { std::slice::from_raw_parts(start, count) }).into_owned())
+    let bytes = unsafe { std::slice::from_raw_parts(start, count) };
+    Ok(crate::builtins::ports::text::decode(bytes, "the C string")?.into_owned())
 }
 
 /// <doc EXT cpointer-ref

@@ -156,7 +156,9 @@ impl Vm {
 fn first_form(file: FileId) -> Option<Syntax> {
     let text = match file.standard_name() {
         Some(name) => stklos_lib::file(name)?.into(),
-        None => std::borrow::Cow::Owned(std::fs::read_to_string(file.path()).ok()?),
+        None => {
+            std::borrow::Cow::Owned(crate::source::Source::read(file.path()).ok()?.text.to_string())
+        }
     };
     match syntax::read_one(&text, file, &mut ReadOptions::default(), true) {
         ReadOutcome::Datum { syntax, .. } => Some(syntax),

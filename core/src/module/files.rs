@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use crate::primitive::FromValue;
 use crate::project::{LibraryFolder, SearchPath, normalize};
-use crate::source::{FileId, SOURCE_SUFFIXES, STANDARD_FOLDER, Source};
+use crate::source::{FileId, SOURCE_SUFFIXES, STANDARD_FOLDER, Source, os_text};
 use crate::syntax::{self, ColonPosition, Datum, Identifier, Parsed, ReadOptions, Syntax};
 use crate::{Diagnostic, Vm};
 
@@ -131,7 +131,7 @@ fn parse_following_settings(source: &Source, mut options: ReadOptions) -> Parsed
 }
 
 fn with_suffix(folder: &Path, name: &str, suffix: &str) -> PathBuf {
-    folder.join(format!("{name}.{suffix}"))
+    folder.join(os_text::to_os(&format!("{name}.{suffix}")))
 }
 
 impl Vm {
@@ -153,6 +153,7 @@ impl Vm {
             paths.push(STANDARD_FOLDER.to_owned());
         }
         let folder = |path: String| {
+            let path = os_text::to_os(&path);
             let same = known.iter().find(|folder| folder.sources == Path::new(&path));
             same.cloned().unwrap_or_else(|| LibraryFolder::plain(path))
         };
@@ -161,9 +162,9 @@ impl Vm {
 
     pub(crate) fn load_suffixes(&self) -> Vec<String> {
         self.setting("load-suffixes").unwrap_or_else(|| {
-            match std::env::var("STKLOS_LOAD_SUFFIXES") {
-                Ok(suffixes) => suffixes.split(':').map(str::to_owned).collect(),
-                Err(_) => [COMPILED_SUFFIX]
+            match std::env::var_os("STKLOS_LOAD_SUFFIXES").map(os_text::from_os) {
+                Some(suffixes) => suffixes.split(':').map(str::to_owned).collect(),
+                None => [COMPILED_SUFFIX]
                     .into_iter()
                     .chain(SOURCE_SUFFIXES)
                     .map(str::to_owned)
@@ -210,7 +211,7 @@ impl Vm {
         let mut suffixes = self.load_suffixes();
         suffixes.push(std::env::consts::DLL_EXTENSION.to_owned());
         folders.iter().find_map(|folder| {
-            let exact = self.modules.files.exists(&folder.sources.join(name));
+            let exact = self.modules.files.exists(&folder.sources.join(os_text::to_os(name)));
             exact
                 .map(|file| self.found_exactly(file))
                 .or_else(|| self.find_in(folder, name, &suffixes))
@@ -233,12 +234,17 @@ impl Vm {
     /// The file that `include` takes for this name: beside the includer, or else on the load path.
     pub(crate) fn find_included_file(&self, name: &str, includer: FileId) -> Option<FileId> {
         let files = &self.modules.files;
-        let beside = includer.path().parent().and_then(|folder| files.exists(&folder.join(name)));
+        let beside = includer
+            .path()
+            .parent()
+            .and_then(|folder| files.exists(&folder.join(os_text::to_os(name))));
         if self.parameter_if_made("includes-use-load-path").is_some_and(|it| !it.is_true()) {
             return beside;
         }
         beside.or_else(|| {
-            self.load_folders().iter().find_map(|it| files.exists(&it.sources.join(name)))
+            self.load_folders()
+                .iter()
+                .find_map(|it| files.exists(&it.sources.join(os_text::to_os(name))))
         })
     }
 }

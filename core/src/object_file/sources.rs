@@ -8,6 +8,7 @@ use sha2::{Digest, Sha256};
 use super::read::Reader;
 use super::write::Writer;
 use crate::project::normalize;
+use crate::source::os_text;
 use crate::source::{FileId, Source};
 use crate::syntax::{self, ReadOptions};
 use crate::{Symbol, Vm};
@@ -26,13 +27,13 @@ pub(crate) struct Origin {
 fn relative(file: FileId, anchor: FileId) -> String {
     let folders = anchor.path().ancestors().skip(1).enumerate();
     let mut paths = folders.filter_map(|(up, folder)| {
-        Some("../".repeat(up) + file.path().strip_prefix(folder).ok()?.to_str()?)
+        Some("../".repeat(up) + &os_text::from_os(file.path().strip_prefix(folder).ok()?))
     });
     paths.next().unwrap_or_default()
 }
 
 fn beside(anchor: &Path, relative: &str) -> PathBuf {
-    normalize(&anchor.with_file_name(relative))
+    normalize(&anchor.with_file_name(os_text::to_os(relative)))
 }
 
 fn digest(source: Option<Source>) -> Vec<u8> {

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::{ColumnUnit, LineIndex};
+use super::{Charset, ColumnUnit, LineIndex, Utf32};
 
 /// The size of the largest source file that is read.
 pub const LARGEST_FILE_BYTES: usize = 64 << 20;
@@ -15,6 +15,7 @@ pub enum Encoding {
     MarkedUtf8,
     Utf16 {
         is_big_endian: bool,
+        /// Always true of what `decode` gives.
         is_marked: bool,
     },
 }
@@ -42,78 +43,46 @@ impl DecodeError {
         DecodeError { message, lossy_text: String::new(), offset: 0 }
     }
 
-    fn at(lossy_text: String, offset: usize, describe: impl Fn(String) -> String) -> DecodeError {
+    fn at(lossy_text: String, offset: usize, cause: &str) -> DecodeError {
         let place = LineIndex::new(&lossy_text[..offset]).position(offset, ColumnUnit::Characters);
-        let message = describe(format!("line {}, column {}", place.line + 1, place.column + 1));
+        let message = format!("{cause} at line {}, column {}", place.line + 1, place.column + 1);
         DecodeError { message, lossy_text, offset }
     }
 }
 
-/// Decodes UTF-8 or UTF-16. The text has no byte-order mark, and keeps its line ends.
+/// Decodes UTF-8, or what a byte-order mark says. The text has no mark, and keeps its line ends.
 pub fn decode(bytes: &[u8]) -> Result<(String, Encoding), DecodeError> {
     if bytes.len() > LARGEST_FILE_BYTES {
         let limit = LARGEST_FILE_BYTES >> 20;
         return Err(DecodeError::of_whole_file(format!("it is over the limit of {limit} MiB")));
     }
-    let utf16 = |is_big_endian, is_marked| Encoding::Utf16 { is_big_endian, is_marked };
-    let (encoding, content) = match bytes {
-        [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => {
-            return Err(DecodeError::of_whole_file("it is in UTF-32, not UTF-8".into()));
-        }
-        [0xef, 0xbb, 0xbf, rest @ ..] => (Encoding::MarkedUtf8, rest),
-        [0xff, 0xfe, rest @ ..] => (utf16(false, true), rest),
-        [0xfe, 0xff, rest @ ..] => (utf16(true, true), rest),
-        // Source code opens with an ASCII character, which gives away UTF-16 that has no mark.
-        [b'\t'..=b'~', 0, ..] => (utf16(false, false), bytes),
-        [0, b'\t'..=b'~', ..] => (utf16(true, false), bytes),
-        _ => (Encoding::Utf8, bytes),
-    };
-    let text = match encoding {
-        Encoding::Utf16 { is_big_endian, .. } => decode_utf16(content, is_big_endian),
-        _ => decode_utf8(content),
-    };
-    Ok((text?, encoding))
-}
-
-fn decode_utf8(bytes: &[u8]) -> Result<String, DecodeError> {
-    str::from_utf8(bytes).map(str::to_owned).map_err(|error| {
-        let offset = error.valid_up_to();
-        let guess = if bytes.contains(&0) {
-            "binary data"
-        } else {
-            "a legacy code page such as Windows-1252 or Latin-1"
-        };
-        DecodeError::at(String::from_utf8_lossy(bytes).into_owned(), offset, |place| {
-            format!("it is not UTF-8: byte 0x{:02X} at {place} suggests {guess}", bytes[offset])
-        })
-    })
-}
-
-fn decode_utf16(bytes: &[u8], is_big_endian: bool) -> Result<String, DecodeError> {
-    const LONE_SURROGATE: u16 = 0xdc00;
-    let units = bytes.chunks(2).map(|pair| match *pair {
-        [high, low] if is_big_endian => u16::from_be_bytes([high, low]),
-        [low, high] => u16::from_le_bytes([low, high]),
-        _ => LONE_SURROGATE,
-    });
-    let mut text = String::with_capacity(bytes.len() / 2);
-    let mut first_fault = None;
-    for c in char::decode_utf16(units) {
-        if c.is_err() {
-            first_fault.get_or_insert(text.len());
-        }
-        text.push(c.unwrap_or(char::REPLACEMENT_CHARACTER));
+    let mark = Charset::of_mark(bytes)
+        .map_err(|Utf32| DecodeError::of_whole_file(Utf32::CAUSE.to_owned()))?;
+    let (charset, mark_size) = mark.unwrap_or((Charset::Utf8, 0));
+    let content = &bytes[mark_size..];
+    let decoded = charset.decode(content, true, false);
+    let lossy_text = || charset.decode(content, true, true).text.into_owned();
+    // Such a file may pass for UTF-8, but its errors would make no sense and `fmt` would damage it.
+    if let Some((offset, _)) = decoded.text.char_indices().take(2).find(|&(_, c)| c == '\0') {
+        let cause = "it is binary, or UTF-16 with no byte-order mark: byte 0x00";
+        return Err(DecodeError::at(lossy_text(), offset, cause));
     }
-    match first_fault {
-        None => Ok(text),
-        Some(offset) => {
-            Err(DecodeError::at(text, offset, |place| format!("its UTF-16 is damaged at {place}")))
-        }
+    if decoded.malformed > 0 {
+        let cause = charset.complaint(&content[decoded.size..][..decoded.malformed]);
+        return Err(DecodeError::at(lossy_text(), decoded.text.len(), &cause));
     }
+    let encoding = match mark {
+        None => Encoding::Utf8,
+        Some((Charset::Utf16 { is_big_endian }, _)) => {
+            Encoding::Utf16 { is_big_endian, is_marked: true }
+        }
+        Some(_) => Encoding::MarkedUtf8,
+    };
+    Ok((decoded.text.into_owned(), encoding))
 }
 
 impl Encoding {
-    /// The bytes from which `decode` gives this text and this encoding.
+    /// Undoes `decode`.
     pub fn encode(self, text: &str) -> Vec<u8> {
         match self {
             Encoding::Utf8 => text.into(),

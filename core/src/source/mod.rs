@@ -1,7 +1,9 @@
 //! Source files, and places in them.
 
+mod charset;
 mod encoding;
 mod lines;
+pub mod os_text;
 mod read;
 #[cfg(test)]
 mod tests;
@@ -11,6 +13,7 @@ use std::sync::{Arc, LazyLock, Mutex, PoisonError};
 
 use rustc_hash::FxHashMap;
 
+pub(crate) use charset::{Charset, Utf32};
 pub use encoding::{DecodeError, Encoding, LARGEST_FILE_BYTES, decode};
 pub use lines::{ColumnUnit, LineIndex, Position};
 pub(crate) use read::{REGULAR_FILES_ONLY, is_special};
@@ -43,6 +46,11 @@ impl FileId {
             ids.insert(id.path(), id);
             id
         })
+    }
+
+    /// The file whose name is this Scheme string.
+    pub(crate) fn named(name: &str) -> FileId {
+        FileId::of(os_text::to_os(name).as_ref())
     }
 
     pub fn path(self) -> &'static Path {

@@ -65,7 +65,8 @@ impl Source {
             if let Some(c) = error.lossy_text[error.offset..].chars().next() {
                 diagnostic.span.start = error.offset as u32;
                 diagnostic.span.end = (error.offset + c.len_utf8()) as u32;
-                diagnostic = diagnostic.with_help("save the file as UTF-8");
+                diagnostic = diagnostic
+                    .with_help("save the file as UTF-8, not as Windows-1252, Latin-1 or the like");
             }
             diagnostic
         })?;

@@ -47,6 +47,14 @@ impl Token {
     pub fn range(self) -> Range<usize> {
         self.start..self.end
     }
+
+    /// Whether it could go on, if more were to follow `text`.
+    #[inline]
+    pub(super) fn may_grow(self, text: &str) -> bool {
+        let is_closed =
+            matches!(self.kind, TokenKind::Close | TokenKind::String | TokenKind::ByteString);
+        self.is_unterminated || self.end == text.len() && !is_closed
+    }
 }
 
 /// The tokens of source code, comments included.

@@ -6,6 +6,7 @@ mod lexer;
 mod options;
 mod parser;
 pub(crate) mod pasted;
+mod progress;
 mod read;
 mod recovery;
 #[cfg(test)]
@@ -18,6 +19,7 @@ use std::rc::Rc;
 
 pub use lexer::{Token, TokenKind, Tokens, tokens};
 pub use options::{ColonPosition, ReadOptions};
+pub(crate) use progress::DatumProgress;
 pub use read::{Parsed, ReadOutcome, parse, read_one};
 pub use write::write_symbol;
 pub(crate) use write::{write_char, write_keyword, write_string};

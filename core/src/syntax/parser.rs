@@ -111,13 +111,7 @@ impl<'text> Parser<'text> {
                 self.tokens.position = token.start;
                 return self.items.pop().map_or(Stop::Stray, Stop::Form);
             }
-            let may_grow = !at_end
-                && token.end == self.tokens.text.len()
-                && !matches!(
-                    token.kind,
-                    TokenKind::Close | TokenKind::String | TokenKind::ByteString
-                );
-            if token.is_unterminated || may_grow {
+            if token.is_unterminated || !at_end && token.may_grow(self.tokens.text) {
                 return Stop::End(Some(token));
             }
             let is_stray =

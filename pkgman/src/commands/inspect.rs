@@ -4,9 +4,11 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+use stklos_core::diagnostic::harmless;
 use stklos_core::project::{
     Dependency, Lock, LockedPackage, Origin, Surroundings, comparable_version,
 };
+use stklos_core::source::os_text;
 
 use super::install::requests;
 use crate::error::{IoContext, Result, error};
@@ -133,7 +135,8 @@ impl Manager {
         let standard = original.map(load_path_of).transpose()?.unwrap_or_default();
         let path = std::env::join_paths(of_packages.map(|folder| &folder.sources).chain(&standard))
             .map_err(|_| error!("a load path cannot hold a folder with `:` in its name"))?;
-        self.terminal.print(path.to_string_lossy());
+        // A shell takes this as it is, so a name that is not UTF-8 keeps its bytes.
+        self.terminal.write(&os_text::to_bytes(&(harmless(&os_text::from_os(path)) + "\n")));
         Ok(())
     }
 }
@@ -145,7 +148,10 @@ fn load_path_of(program: &Path) -> Result<Vec<PathBuf>> {
     if !output.status.success() {
         return Err(error!("{} did not give its load path", program.display()));
     }
-    Ok(String::from_utf8_lossy(&output.stdout).lines().map(PathBuf::from).collect())
+    Ok(os_text::from_bytes(&output.stdout)
+        .lines()
+        .map(|line| os_text::to_os(line).into())
+        .collect())
 }
 
 /// What the project or the user asks for.

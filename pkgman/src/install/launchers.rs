@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::{env, fs};
 
 use stklos_core::project::Lock;
+use stklos_core::source::os_text;
 
 use super::Staging;
 use crate::error::{IoContext, Result, error};
@@ -65,7 +66,7 @@ impl Launchers {
         }
         let new: Vec<&PathBuf> = self.scripts.keys().filter(|path| !path.exists()).collect();
         for (path, script) in &self.scripts {
-            files::replace(path, script.as_bytes(), files::EXECUTABLE)?;
+            files::replace(path, &os_text::to_bytes(script), files::EXECUTABLE)?;
         }
         new.iter().for_each(|path| manager.terminal.status("Installed", path.display()));
         let searched = env::var_os("PATH").unwrap_or_default();
@@ -82,5 +83,5 @@ fn is_launcher(path: &Path) -> bool {
 }
 
 fn quoted(path: &Path) -> String {
-    format!("'{}'", path.to_string_lossy().replace('\'', r"'\''"))
+    format!("'{}'", os_text::from_os(path).replace('\'', r"'\''"))
 }

@@ -6,7 +6,7 @@ use std::path::Path;
 use stklos_core::project::{
     Dependency, LockedPackage, MANIFEST_FILE, Manifest, Origin, Requirement, normalize,
 };
-use stklos_core::source::FileId;
+use stklos_core::source::{FileId, decode};
 
 use super::Unlock;
 use super::fetch::Fetcher;
@@ -199,7 +199,9 @@ fn inspect(
     tree: Tree,
 ) -> Result<(Candidate, Option<Manifest>)> {
     let (mut candidate, manifest) = if let Some(file) = tree.get(MANIFEST_FILE) {
-        let (manifest, faults) = Manifest::parse(FileId::NONE, &compiler::source(&file.bytes).text);
+        let (text, _) = decode(&file.bytes)
+            .map_err(|cause| error!("cannot read its {MANIFEST_FILE}: {cause}"))?;
+        let (manifest, faults) = Manifest::parse(FileId::NONE, &text);
         if compiler::has_errors(&faults) {
             let faults = crate::error::listed(faults.iter().map(|fault| &fault.message));
             return Err(error!("its {MANIFEST_FILE} is not valid: {faults}"));

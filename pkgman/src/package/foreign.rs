@@ -24,7 +24,11 @@ pub struct Foreign {
 impl Foreign {
     /// A snowball, or else whatever libraries `tree` has, under the given name.
     pub fn inspect(tree: &Tree, name: &str, origin: Origin) -> Result<Foreign> {
-        let forms = tree.get(METADATA_FILE).map(|file| compiler::read(&file.bytes).0);
+        let metadata = tree.get(METADATA_FILE).map(|file| &file.bytes);
+        if let Some(Err(cause)) = metadata.map(|bytes| stklos_core::source::decode(bytes)) {
+            return Err(error!("cannot read its {METADATA_FILE}: {cause}"));
+        }
+        let forms = metadata.map(|bytes| compiler::read(bytes).0);
         let Some(package) = forms.iter().find_map(|forms| fields(forms, "package").next()) else {
             return Foreign::of_loose_libraries(tree, name, origin);
         };

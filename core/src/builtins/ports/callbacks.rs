@@ -4,6 +4,7 @@ use super::port::{Access, AnyPort, Input, Medium, Output, Port, Slot};
 use super::text;
 use crate::builtins::waiting::Retry;
 use crate::primitive::{List, Result, convert, primitive};
+use crate::source::Charset;
 use crate::{Value, Vm};
 
 /// <doc EXT %open-virtual Makes an input or output port from a keyword list of procedures. doc>
@@ -30,10 +31,14 @@ fn port_feed(port: Input, item: Value) -> Result<()> {
     Ok(())
 }
 
-/// <doc EXT %port-take-output! Empties a port's output buffer into a string. doc>
+/// <doc EXT %port-take-output! Moves the whole characters of a port's output to a string. doc>
 #[primitive("%port-take-output!", safe)]
-fn port_take_output(vm: &mut Vm, port: Output) -> Value {
-    vm.heap.string(&text::decode(&std::mem::take(&mut port.stream.borrow_mut().output)))
+fn port_take_output(vm: &mut Vm, port: Output) -> Result<Value> {
+    let output = &mut port.stream.borrow_mut().output;
+    let decoded = Charset::Utf8.decode(output, false, false);
+    let size = if decoded.malformed == 0 { decoded.size } else { output.len() };
+    let bytes: Vec<u8> = output.drain(..size).collect();
+    Ok(vm.heap.string(&text::decode(&bytes, "what was written to a virtual port")?))
 }
 
 /// <doc EXT %port-drain! Sends a port's buffered output. doc>

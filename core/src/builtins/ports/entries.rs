@@ -9,7 +9,7 @@ use super::read::{read_ahead, read_options};
 use crate::builtins::loading::loading;
 use crate::builtins::waiting::Retry;
 use crate::module::Loader;
-use crate::primitive::{Result, primitive};
+use crate::primitive::{Result, Throw, primitive};
 use crate::source::{FileId, Source};
 use crate::syntax::{self, Parsed, ReadOptions, ReadOutcome, Syntax};
 use crate::{Symbol, Value, Vm};
@@ -29,22 +29,22 @@ fn defined_name(form: &Syntax) -> Option<Symbol> {
 /// The text of the next datum, be it sound or not. It is empty at the end of file.
 fn next_text(vm: &mut Vm, port: &Input, options: ReadOptions) -> Result<String> {
     let mut is_first_try = true;
-    port.read(vm, Retry::new("%read-entry", &[port.value]), |_, stream| {
+    port.read_text(vm, Retry::new("%read-entry", &[port.value]), |_, stream| {
         if !std::mem::take(&mut is_first_try) {
             read_ahead(port, stream);
         }
-        let (text, start) = stream.unread_text();
+        let (text, start, at_end) = stream.unread_text()?;
         let text = &text[start..];
-        match syntax::read_one(text, FileId::NONE, &mut { options }, stream.at_end) {
-            ReadOutcome::Incomplete => None,
+        match syntax::read_one(text, FileId::NONE, &mut { options }, at_end) {
+            ReadOutcome::Incomplete => Err(stream.halt_after_text()),
             ReadOutcome::Datum { consumed, .. } | ReadOutcome::Error { consumed, .. } => {
-                stream.consume(consumed);
-                Some(text[..consumed].to_owned())
+                stream.consume_text(&text[..consumed]);
+                Ok(text[..consumed].to_owned())
             }
             ReadOutcome::End { consumed } => {
-                stream.consume(consumed);
+                stream.consume_text(&text[..consumed]);
                 end_of_file(stream);
-                Some(String::new())
+                Ok(String::new())
             }
         }
     })
@@ -83,8 +83,15 @@ fn read_entry(vm: &mut Vm, port: Input) -> Result<Value> {
 
 /// <doc EXT %feed-input! Adds text to what a port has read ahead, as if it had been typed. doc>
 #[primitive("%feed-input!")]
-fn feed_input(port: Input, text: String) {
-    port.stream.borrow_mut().feed(text.as_bytes());
+fn feed_input(port: Input, text: String) -> Result<()> {
+    let (mut stream, mut bytes) = (port.stream.borrow_mut(), Vec::new());
+    let codec = stream.codec();
+    // The port will decode it, so it must be in the port's encoding.
+    codec
+        .encode(&text, &mut bytes)
+        .map_err(|c| Throw::about(format!("{} has no", codec.charset.name()), &[Value::char(c)]))?;
+    stream.feed(&bytes);
+    Ok(())
 }
 
 /// <doc EXT %has-read-ahead? Tells whether a port holds input that nothing has taken. doc>
@@ -99,4 +106,10 @@ fn drop_read_ahead(port: Input) {
     let mut stream = port.stream.borrow_mut();
     let held = stream.unread().len();
     stream.consume(held);
+}
+
+/// <doc EXT %drop-malformed-line! Drops input through a line that is not text, if any is. doc>
+#[primitive("%drop-malformed-line!")]
+fn drop_malformed_line(port: Input) -> bool {
+    port.stream.borrow_mut().drop_malformed_line()
 }

@@ -1,8 +1,8 @@
 //! Reading characters, lines and bytes.
 
+use super::decoding::Attempt;
 use super::port::{Content, Input, Medium};
 use super::stream::Stream;
-use super::text;
 use crate::builtins::sequence::{mutable, range};
 use crate::builtins::waiting::{self, Direction, Retry};
 use crate::heap::Str;
@@ -30,9 +30,9 @@ fn read_char(vm: &mut Vm, port: Option<Input>) -> Result<Value> {
     let port = Input::of(vm, port, Content::Text)?;
     {
         let mut stream = port.stream.borrow_mut();
-        if let Some(byte) = stream.next_byte().filter(u8::is_ascii) {
+        if let Some(c) = stream.next_ascii() {
             stream.consume(1);
-            return Ok(Value::char(byte.into()));
+            return Ok(Value::char(c));
         }
     }
     read_any_char(vm, &port)
@@ -40,12 +40,13 @@ fn read_char(vm: &mut Vm, port: Option<Input>) -> Result<Value> {
 
 #[inline(never)]
 fn read_any_char(vm: &mut Vm, port: &Input) -> Result<Value> {
-    port.read(vm, Retry::new("read-char", &[port.value]), |_, stream| {
-        end_of_file(stream).or_else(|| {
-            let (c, size) = text::first_char(stream.unread(), stream.at_end)?;
-            stream.consume(size);
-            Some(Value::char(c))
-        })
+    port.read_text(vm, Retry::new("read-char", &[port.value]), |_, stream| {
+        let Some((c, size)) = stream.char_at(0)? else {
+            stream.consume_end();
+            return Ok(Value::EOF);
+        };
+        stream.consume(size);
+        Ok(Value::char(c))
     })
 }
 
@@ -61,9 +62,8 @@ fn read_any_char(vm: &mut Vm, port: &Input) -> Result<Value> {
 #[primitive("peek-char", safe)]
 fn peek_char(vm: &mut Vm, port: Option<Input>) -> Result<Value> {
     let port = Input::of(vm, port, Content::Text)?;
-    port.read(vm, Retry::new("peek-char", &[port.value]), |_, stream| {
-        let next = text::first_char(stream.unread(), stream.at_end);
-        next.map(|(c, _)| Value::char(c)).or(stream.at_end.then_some(Value::EOF))
+    port.read_text(vm, Retry::new("peek-char", &[port.value]), |_, stream| {
+        Ok(stream.char_at(0)?.map_or(Value::EOF, |(c, _)| Value::char(c)))
     })
 }
 
@@ -80,52 +80,36 @@ fn peek_char(vm: &mut Vm, port: Option<Input>) -> Result<Value> {
 #[primitive("read-line", safe)]
 fn read_line(vm: &mut Vm, port: Option<Input>) -> Result<Value> {
     let port = Input::of(vm, port, Content::Text)?;
-    let mut searched = 0;
-    port.read(vm, Retry::new("read-line", &[port.value]), |vm, stream| {
-        end_of_file(stream).or_else(|| {
-            let bytes = stream.unread();
-            let found = memchr::memchr2(b'\n', b'\r', &bytes[searched..]);
-            searched = found.map_or(bytes.len(), |offset| searched + offset);
-            let ending = match bytes[searched..] {
-                [] | [b'\r'] if !stream.at_end => return None,
-                [] => 0,
-                [b'\r', b'\n', ..] => 2,
-                _ => 1,
-            };
-            let line = vm.heap.string(&text::decode(&bytes[..searched]));
-            stream.consume(searched + ending);
-            Some(line)
-        })
+    port.read_text(vm, Retry::new("read-line", &[port.value]), |vm, stream| {
+        end_of_file(stream).map_or_else(|| stream.take_line(|line| vm.heap.string(line)), Ok)
     })
 }
 
-/// The next `count` characters, or all that are left. A binary port has one for each byte.
-fn read_text(vm: &mut Vm, port: &Input, count: usize, retry: Retry) -> Result<String> {
+fn take_chars(stream: &mut Stream, count: usize, escapes: bool) -> Attempt<String> {
+    let text = stream.take_chars(count, escapes)?;
+    if text.is_empty() {
+        stream.consume_end();
+    }
+    Ok(text)
+}
+
+/// The next `count` characters, or all that are left.
+pub(super) fn read_chars(vm: &mut Vm, port: &Input, count: usize, retry: Retry) -> Result<String> {
+    if count == 0 {
+        return port.check_open().map(|()| String::new());
+    }
+    port.read_text(vm, retry, |_, stream| take_chars(stream, count, false))
+}
+
+/// As `read_chars`, but any bytes will do, and `write-chars` gives them back.
+pub(super) fn read_raw(vm: &mut Vm, port: &Input, count: usize, retry: Retry) -> Result<String> {
     if port.content == Content::Bytes {
         return Ok(read_up_to(vm, port, count, retry)?.into_iter().map(char::from).collect());
     }
-    let (mut text, mut found, mut size) = (String::new(), 0, 0);
-    port.read(vm, retry, |_, stream| {
-        // A virtual port starts this over for each character that it gives.
-        if stream.unread().len() < count && !stream.at_end {
-            return None;
-        }
-        while found < count {
-            match text::first_char(&stream.unread()[size..], stream.at_end) {
-                Some((c, width)) => {
-                    text.push(c);
-                    (found, size) = (found + 1, size + width);
-                }
-                None if stream.at_end => break,
-                None => return None,
-            }
-        }
-        if count > 0 {
-            end_of_file(stream);
-        }
-        stream.consume(size);
-        Some(std::mem::take(&mut text))
-    })
+    if count == 0 || !port.escapes_stray_bytes() {
+        return read_chars(vm, port, count, retry);
+    }
+    port.read(vm, retry, |_, stream| port.answer(stream, |it| take_chars(it, count, true)))?
 }
 
 fn read_up_to(vm: &mut Vm, port: &Input, count: usize, retry: Retry) -> Result<Vec<u8>> {
@@ -141,7 +125,7 @@ fn read_up_to(vm: &mut Vm, port: &Input, count: usize, retry: Retry) -> Result<V
 }
 
 /// To get nothing when something was wanted is the end of file.
-fn or_end(got: usize, wanted: usize, result: Value) -> Value {
+pub(super) fn or_end(got: usize, wanted: usize, result: Value) -> Value {
     if got == 0 && wanted > 0 { Value::EOF } else { result }
 }
 
@@ -162,7 +146,7 @@ fn fixnum(count: usize) -> Value {
 fn read_string(vm: &mut Vm, count: usize, port: Option<Input>) -> Result<Value> {
     let port = Input::of(vm, port, Content::Text)?;
     let arguments = [fixnum(count), port.value];
-    let text = read_text(vm, &port, count, Retry::new("read-string", &arguments))?;
+    let text = read_chars(vm, &port, count, Retry::new("read-string", &arguments))?;
     Ok(or_end(text.len(), count, vm.heap.string(&text)))
 }
 
@@ -170,13 +154,14 @@ fn read_string(vm: &mut Vm, count: usize, port: Option<Input>) -> Result<Value> 
 /// (read-bytes k)
 /// (read-bytes k port)
 ///
-/// As |read-string|, but also on a binary port, where each byte is a character. The port loses
-/// track of its line number.
+/// As |read-string|, but for any data, which |write-chars| gives back unchanged. On a binary port
+/// each byte is a character. On a textual port in UTF-8, a byte that is no part of a character
+/// gives the character U+10FE00 plus the byte. The port loses track of its line number.
 /// doc>
 #[primitive("read-bytes", "read-chars", safe)]
 fn read_bytes(vm: &mut Vm, count: usize, port: Option<Input>) -> Result<Value> {
     let port = Input::of(vm, port, Content::Both)?;
-    let text = read_text(vm, &port, count, Retry::new("read-bytes", &[fixnum(count), port.value]))?;
+    let text = read_raw(vm, &port, count, Retry::new("read-bytes", &[fixnum(count), port.value]))?;
     port.stream.borrow_mut().forget_line();
     Ok(or_end(text.len(), count, vm.heap.string(&text)))
 }
@@ -192,7 +177,7 @@ fn read_bytes_into(vm: &mut Vm, string: Str, port: Option<Input>) -> Result<usiz
     mutable(string.object())?;
     let port = Input::of(vm, port, Content::Both)?;
     let arguments = [string.value(), port.value];
-    let text = read_text(vm, &port, string.len(), Retry::new("read-bytes!", &arguments))?;
+    let text = read_raw(vm, &port, string.len(), Retry::new("read-bytes!", &arguments))?;
     port.stream.borrow_mut().forget_line();
     Ok(text.chars().enumerate().map(|(index, c)| vm.heap.string_set(string, index, c)).count())
 }
@@ -207,8 +192,10 @@ fn read_bytes_into(vm: &mut Vm, string: Str, port: Option<Input>) -> Result<usiz
 /// doc>
 #[primitive("port->string", safe)]
 fn port_to_string(vm: &mut Vm, port: Input) -> Result<Value> {
-    let bytes = port.read_to_end(vm, Retry::new("port->string", &[port.value]))?;
-    Ok(vm.heap.string(&text::decode(&bytes)))
+    let arguments = [port.value];
+    port.read_text_to_end(vm, Retry::new("port->string", &arguments), |vm, text| {
+        vm.heap.string(text)
+    })
 }
 
 #[inline]
@@ -251,7 +238,7 @@ fn peek_u8(vm: &mut Vm, port: Option<Input>) -> Result<Value> {
 /// (read-byte)
 /// (read-byte port)
 ///
-/// As |read-u8|, but also on a textual port, where it gives the bytes of the UTF-8 encoding.
+/// As |read-u8|, but also on a textual port, where it gives the bytes undecoded.
 /// @lisp
 /// (read-byte (open-input-string "A")) => 65
 /// @end lisp
@@ -343,19 +330,6 @@ fn is_ready(vm: &mut Vm, port: Option<Input>) -> Result<bool> {
         return Err(Throw::call_builtin("%virtual-ready?", &[port.value]));
     }
     Ok(stream.descriptor().is_none_or(|descriptor| waiting::is_ready(descriptor, Direction::Read)))
-}
-
-/// <doc EXT %read-available Reads the bytes at hand, at least one, or the end of file. doc>
-#[primitive("%read-available", safe)]
-fn read_available(vm: &mut Vm, port: Input) -> Result<Value> {
-    port.read(vm, Retry::new("%read-available", &[port.value]), |vm, stream| {
-        end_of_file(stream).or_else(|| {
-            let count = stream.next_byte().map(|_| stream.unread().len())?;
-            let bytes = vm.heap.bytevector(stream.unread());
-            stream.consume(count);
-            Some(bytes)
-        })
-    })
 }
 
 /// <doc R7RS eof-object

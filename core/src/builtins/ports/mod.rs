@@ -1,6 +1,9 @@
 //! Ports, and all that reads and writes them.
 
 mod callbacks;
+mod codec;
+mod copy;
+mod decoding;
 mod entries;
 mod input;
 mod open;

@@ -1,10 +1,11 @@
 //! Opening and closing ports.
 
 use std::fs::{File, OpenOptions};
-use std::io;
+use std::io::{self, Read};
 use std::os::fd::OwnedFd;
 use std::process::{Command, Stdio};
 
+use super::codec::Codec;
 use super::port::{Access, AnyPort, Content, Input, Medium, Output, Port, Slot};
 use super::stream::Device;
 use super::{flush_all, text};
@@ -12,12 +13,12 @@ use crate::builtins::file_names::FileName;
 use crate::builtins::waiting::Retry;
 use crate::heap::Str;
 use crate::primitive::{Bytevector, Callable, Result, Throw, primitive};
-use crate::source::{REGULAR_FILES_ONLY, is_special};
+use crate::source::{REGULAR_FILES_ONLY, is_special, os_text};
 use crate::{Value, Vm};
 
 fn open_pipe(command: &str, name: &str, access: Access) -> io::Result<Port> {
     let mut shell = Command::new("/bin/sh");
-    shell.arg("-c").arg(command);
+    shell.arg("-c").arg(os_text::to_os(command));
     let mut child = match access {
         Access::Read => shell.stdout(Stdio::piped()).spawn()?,
         Access::Write => shell.stdin(Stdio::piped()).spawn()?,
@@ -30,8 +31,28 @@ fn open_pipe(command: &str, name: &str, access: Access) -> io::Result<Port> {
     Ok(port)
 }
 
-/// `mode` is one of `open-file`'s.
-fn open(vm: &mut Vm, name: &FileName, mode: &str, content: Content) -> Result<io::Result<Value>> {
+/// Text that is added to a file goes in the encoding that the file's byte-order mark says.
+fn follow_mark_of(name: &FileName, codec: &mut Codec) {
+    let mut start = Vec::new();
+    if name.path.is_file() {
+        // A file that may only be written has no mark that we can know of.
+        let _ = File::open(&name.path).and_then(|file| file.take(4).read_to_end(&mut start));
+        let _ = codec.follow_mark(&start);
+    }
+}
+
+/// `mode` is one of `open-file`'s, and `settings` are the keyword arguments.
+fn open(
+    vm: &mut Vm,
+    name: &FileName,
+    mode: &str,
+    content: Content,
+    settings: &[Value],
+) -> Result<io::Result<Value>> {
+    let mut codec = Codec::of_options(settings)?;
+    if content == Content::Bytes && !settings.is_empty() {
+        return Err(Throw::error("a binary port has no encoding"));
+    }
     let mut options = OpenOptions::new();
     let access = match mode {
         "r" => Access::Read,
@@ -56,6 +77,10 @@ fn open(vm: &mut Vm, name: &FileName, mode: &str, content: Content) -> Result<io
         options.open(&name.path).map(|file| Port::over_file(file, &name.text, access, content))
     };
     Ok(port.map(|port| {
+        if content == Content::Text && matches!(mode, "a" | "a+" | "r+") {
+            follow_mark_of(name, &mut codec);
+        }
+        port.stream.borrow_mut().set_codec(codec);
         if mode.starts_with('a') {
             // A device with no positions is at its end already.
             let _ = port.stream.borrow_mut().seek(io::SeekFrom::End(0));
@@ -64,19 +89,33 @@ fn open(vm: &mut Vm, name: &FileName, mode: &str, content: Content) -> Result<io
     }))
 }
 
-fn open_or_fail(vm: &mut Vm, name: &FileName, mode: &str, content: Content) -> Result<Value> {
-    open(vm, name, mode, content)?.map_err(|cause| name.error("open", cause))
+fn open_or_fail(
+    vm: &mut Vm,
+    name: &FileName,
+    mode: &str,
+    content: Content,
+    settings: &[Value],
+) -> Result<Value> {
+    open(vm, name, mode, content, settings)?.map_err(|cause| name.error("open", cause))
 }
 
 /// <doc R57RS open-input-file
 /// (open-input-file name)
+/// (open-input-file name :key encoding on-error)
 ///
-/// Opens a file of UTF-8 text for reading, or raises an error that satisfies |file-error?|.
+/// Opens a file of text for reading, or raises an error that satisfies |file-error?|.
 /// A name that starts with a bar and a space is a shell command, whose output the port reads.
+///
+/// The text is UTF-8, or what a byte-order mark says, unless |encoding| names another encoding,
+/// such as |latin-1|, |windows-1252|, |utf-16| or |shift_jis|. To read bytes that are no character
+/// raises an |&i/o-read-error|, and leaves them unread. With |:on-error 'replace| they give U+FFFD.
+/// @lisp
+/// (read-line (open-input-file "| printf 'caf\\351'" :encoding 'latin-1)) => "café"
+/// @end lisp
 /// doc>
 #[primitive("open-input-file", safe)]
-fn open_input_file(vm: &mut Vm, name: FileName) -> Result<Value> {
-    open_or_fail(vm, &name, "r", Content::Text)
+fn open_input_file(vm: &mut Vm, name: FileName, options: &[Value]) -> Result<Value> {
+    open_or_fail(vm, &name, "r", Content::Text, options)
 }
 
 /// <doc R7RS open-binary-input-file
@@ -86,19 +125,24 @@ fn open_input_file(vm: &mut Vm, name: FileName) -> Result<Value> {
 /// doc>
 #[primitive("open-binary-input-file", safe)]
 fn open_binary_input_file(vm: &mut Vm, name: FileName) -> Result<Value> {
-    open_or_fail(vm, &name, "r", Content::Bytes)
+    open_or_fail(vm, &name, "r", Content::Bytes, &[])
 }
 
 /// <doc R57RS open-output-file
 /// (open-output-file name)
+/// (open-output-file name :key encoding on-error)
 ///
 /// Creates or empties a file, and opens it for writing text. Failure raises an error that
 /// satisfies |file-error?|. A name that starts with a bar and a space is a shell command, whose
 /// input the port writes.
+///
+/// The text is UTF-8 unless |encoding| names another, as for |open-input-file|. Only |utf-16| gets
+/// a byte-order mark. Text with a character that the encoding lacks raises an |&i/o-write-error|,
+/// and is not written. With |:on-error 'replace| a question mark stands for the character.
 /// doc>
 #[primitive("open-output-file")]
-fn open_output_file(vm: &mut Vm, name: FileName) -> Result<Value> {
-    open_or_fail(vm, &name, "w", Content::Text)
+fn open_output_file(vm: &mut Vm, name: FileName, options: &[Value]) -> Result<Value> {
+    open_or_fail(vm, &name, "w", Content::Text, options)
 }
 
 /// <doc R7RS open-binary-output-file
@@ -108,23 +152,30 @@ fn open_output_file(vm: &mut Vm, name: FileName) -> Result<Value> {
 /// doc>
 #[primitive("open-binary-output-file")]
 fn open_binary_output_file(vm: &mut Vm, name: FileName) -> Result<Value> {
-    open_or_fail(vm, &name, "w", Content::Bytes)
+    open_or_fail(vm, &name, "w", Content::Bytes, &[])
 }
 
 /// <doc EXT open-file
 /// (open-file name mode)
+/// (open-file name mode :key encoding on-error)
 ///
 /// Opens a file, or returns |#f| if it cannot. The string |mode| is |"r"| to read, |"w"| to
 /// create or empty the file, or |"a"| to add to its end. With a |+| after the letter, the port
-/// both reads and writes. With a |b|, it is binary.
+/// both reads and writes. With a |b|, it is binary. The keywords are those of |open-input-file|.
+/// Text that is added to a file with a byte-order mark is in the encoding that the mark says.
 /// @lisp
 /// (open-file "/no/such/file" "r") => #f
 /// @end lisp
 /// doc>
 #[primitive("open-file")]
-fn open_file(vm: &mut Vm, name: FileName, mode: String) -> Result<Option<Value>> {
+fn open_file(
+    vm: &mut Vm,
+    name: FileName,
+    mode: String,
+    options: &[Value],
+) -> Result<Option<Value>> {
     let content = if mode.contains('b') { Content::Bytes } else { Content::Text };
-    Ok(open(vm, &name, &mode.replace('b', ""), content)?.ok())
+    Ok(open(vm, &name, &mode.replace('b', ""), content, options)?.ok())
 }
 
 /// <doc R7RS open-input-string
@@ -192,7 +243,7 @@ fn collected<T>(port: &Output, medium: Medium, make: impl FnOnce(&[u8]) -> T) ->
 fn get_output_string(vm: &mut Vm, port: Output) -> Result<Value> {
     collected(&port, Medium::String, |bytes| {
         vm.heap.reserve_string(bytes)?;
-        Ok(vm.heap.string(&text::decode(bytes)))
+        Ok(vm.heap.string(&text::decode(bytes, "what was written to the port")?))
     })
     .ok_or_else(|| Throw::expected("an output string port", port.value))?
 }

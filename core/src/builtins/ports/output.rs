@@ -9,6 +9,7 @@ use crate::builtins::sequence::range;
 use crate::builtins::waiting::Retry;
 use crate::heap::Str;
 use crate::primitive::{Bytevector, Result, Throw, primitive};
+use crate::source::os_text;
 
 /// <doc R57RS write-char
 /// (write-char char)
@@ -19,7 +20,7 @@ use crate::primitive::{Bytevector, Result, Throw, primitive};
 #[primitive("write-char", safe)]
 #[inline]
 fn write_char(vm: &mut Vm, c: char, port: Option<Output>) -> Result<()> {
-    Output::of(vm, port, Content::Text)?.write(vm, |output| text::encode_char(c, output))
+    Output::of(vm, port, Content::Text)?.write_text(vm, |output| text::encode_char(c, output))
 }
 
 /// <doc R57RS newline
@@ -57,21 +58,26 @@ pub(super) fn write_string(
     if port.medium == Medium::String {
         vm.heap.reserve(range.len(), 1)?;
     }
-    port.write(vm, |output| text::encode(string, range, output))
+    port.write_text(vm, |output| text::encode(string, range, output))
 }
 
 /// <doc EXT write-chars
 /// (write-chars string)
 /// (write-chars string port)
 ///
-/// As |write-string|, but also on a binary port, where it undoes |read-bytes|: each character
-/// is one byte.
+/// As |write-string|, but undoes |read-bytes|: on a binary port each character is one byte, and
+/// on a textual port in UTF-8 a character that stands for a stray byte is that byte. So it also
+/// writes any file's name as the system has it.
 /// doc>
 #[primitive("write-chars", safe)]
 fn write_chars(vm: &mut Vm, string: Str, port: Option<Output>) -> Result<()> {
     let port = Output::of(vm, port, Content::Both)?;
     if port.content != Content::Bytes {
-        return write_string(vm, string, Some(port), None, None);
+        if !port.escapes_stray_bytes() {
+            return write_string(vm, string, Some(port), None, None);
+        }
+        vm.heap.reserve_text(string)?;
+        return port.write_bytes(vm, &os_text::to_bytes(&string.to_string()));
     }
     let bytes: Option<Vec<u8>> = string.chars().map(|c| u8::try_from(c).ok()).collect();
     let bytes = bytes.ok_or_else(|| Throw::expected("characters below 256", string.value()))?;
@@ -134,10 +140,4 @@ fn flush_output_port(vm: &mut Vm, port: Option<Output>) -> Result<()> {
         Medium::Virtual => Err(Throw::call_builtin("%virtual-flush", &[port.value])),
         _ => port.drain(vm, Retry::NOTHING),
     }
-}
-
-/// <doc EXT %write-raw Writes a bytevector to any output port. doc>
-#[primitive("%write-raw", safe)]
-fn write_raw(vm: &mut Vm, bytes: Bytevector, port: Output) -> Result<()> {
-    port.write_bytes(vm, &bytes.0.to_bytes())
 }

@@ -1,5 +1,6 @@
 //! `read`, and the parameters that govern it.
 
+use super::decoding::Attempt;
 use super::input::end_of_file;
 use super::port::{Content, Input, Medium, Port};
 use super::stream::{CHUNK, Stream};
@@ -71,35 +72,36 @@ pub(crate) fn read_options(vm: &mut Vm) -> ReadOptions {
     }
 }
 
-/// The next datum, or `None` at the end of file; no answer while the buffer holds too little.
+/// The next datum, or `None` at the end of file.
 fn parse(
     port: &Port,
     stream: &mut Stream,
     options: &mut ReadOptions,
-) -> Option<Result<Option<Syntax>>> {
-    let (text, start) = stream.unread_text();
-    match syntax::read_one(&text[start..], FileId::NONE, options, stream.at_end) {
-        ReadOutcome::Incomplete => None,
+) -> Attempt<Result<Option<Syntax>>> {
+    let (text, start, at_end) = stream.unread_text()?;
+    let text = &text[start..];
+    match syntax::read_one(text, FileId::NONE, options, at_end) {
+        ReadOutcome::Incomplete => Err(stream.halt_after_text()),
         ReadOutcome::Datum { syntax, consumed } => {
-            stream.consume(consumed);
-            Some(Ok(Some(syntax)))
+            stream.consume_text(&text[..consumed]);
+            Ok(Ok(Some(syntax)))
         }
         ReadOutcome::End { consumed } => {
-            stream.consume(consumed);
+            stream.consume_text(&text[..consumed]);
             end_of_file(stream);
-            Some(Ok(None))
+            Ok(Ok(None))
         }
         ReadOutcome::Error { diagnostic, consumed } => {
-            let before = consumed.min(diagnostic.span.start as usize);
-            stream.consume(before);
+            let before = text.floor_char_boundary(consumed.min(diagnostic.span.start as usize));
+            stream.consume_text(&text[..before]);
             let place = match (stream.line(), port.name.as_str()) {
                 (Some(line), "") => format!(", on line {line}"),
                 (Some(line), name) => format!(", on line {line} of {name:?}"),
                 (None, "") => String::new(),
                 (None, name) => format!(", in {name:?}"),
             };
-            stream.consume(consumed - before);
-            Some(Err(Throw::error(diagnostic.message + &place).with_kind(ErrorKind::Read)))
+            stream.consume_text(&text[before..consumed]);
+            Ok(Err(Throw::error(diagnostic.message + &place).with_kind(ErrorKind::Read)))
         }
     }
 }
@@ -131,7 +133,7 @@ fn read_datum(vm: &mut Vm, port: &Input, folds_case: bool, retry: Retry) -> Resu
     let mut before = port.read_options.get().unwrap_or_else(|| read_options(vm));
     before.fold_case |= folds_case;
     let (mut options, mut is_first_try) = (before, true);
-    let datum = port.read(vm, retry, |_, stream| {
+    let datum = port.read_text(vm, retry, |_, stream| {
         if !std::mem::take(&mut is_first_try) {
             read_ahead(port, stream);
         }

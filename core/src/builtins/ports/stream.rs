@@ -4,8 +4,9 @@ use std::fs::File;
 use std::io::{self, Cursor, Read, Seek, SeekFrom, Write};
 use std::os::fd::{AsRawFd, RawFd};
 use std::process::Child;
-use std::rc::Rc;
 
+use super::codec::Codec;
+use super::decoding::{CodeUnits, Decoding};
 use crate::builtins::waiting;
 
 pub(super) const CHUNK: usize = 32 << 10;
@@ -29,8 +30,9 @@ pub(super) struct Stream {
     cursor: usize,
     /// The device has reported an end of file that the program has yet to read.
     pub(super) at_end: bool,
-    /// The input from some offset on, so that each `read` need not decode it again.
-    decoded: Option<(usize, Rc<str>)>,
+    /// How many of the stream's bytes lie before `input`.
+    dropped: u64,
+    pub(super) decoding: Decoding,
     /// The line of `input[counted]`, unless it was lost track of. Counting is put off until asked.
     line: Option<usize>,
     counted: usize,
@@ -46,13 +48,14 @@ pub(super) struct Stream {
 impl Stream {
     pub(super) fn new(device: Device, input: Vec<u8>) -> Stream {
         Stream {
+            decoding: Decoding::new(Codec::DEFAULT, matches!(device, Device::File(_))),
             device,
             is_open: true,
             child: None,
             input,
             cursor: 0,
             at_end: false,
-            decoded: None,
+            dropped: 0,
             line: Some(1),
             counted: 0,
             appetite: CHUNK,
@@ -89,25 +92,25 @@ impl Stream {
         self.at_end = false;
     }
 
-    /// The unread input as text, from the returned offset on, up to any split character.
-    pub(super) fn unread_text(&mut self) -> (Rc<str>, usize) {
-        if let Some((start, text)) = &self.decoded
-            && text.is_char_boundary(self.cursor - start)
-        {
-            return (text.clone(), self.cursor - start);
-        }
-        let whole = self.input.len() - if self.at_end { 0 } else { split_tail(self.unread()) };
-        let text: Rc<str> = super::text::decode(&self.input[self.cursor..whole]).into();
-        if text.len() != whole - self.cursor {
-            // Stray bytes grew into characters. Offsets in the text must hold for the buffer.
-            self.input.splice(self.cursor..whole, text.bytes());
-        }
-        self.decoded = Some((self.cursor, text.clone()));
-        (text, 0)
+    /// How many of the stream's bytes lie before the unread input.
+    #[inline]
+    pub(super) fn offset(&self) -> u64 {
+        self.dropped + self.cursor as u64
+    }
+
+    /// Whether nothing has been read or written yet.
+    pub(super) fn is_at_start(&self) -> bool {
+        self.offset() == 0 && self.output.is_empty()
+    }
+
+    /// The bytes from an earlier offset up to the unread input, while the buffer has them.
+    pub(super) fn consumed_since(&self, offset: u64) -> Option<&[u8]> {
+        self.input.get(offset.checked_sub(self.dropped)? as usize..self.cursor)
     }
 
     pub(super) fn line(&mut self) -> Option<usize> {
-        let passed = memchr::memchr_iter(b'\n', &self.input[self.counted..self.cursor]).count();
+        let passed = &self.input[self.counted..self.cursor];
+        let passed = CodeUnits(self.codec().charset).count_lines(passed);
         self.counted = self.cursor;
         self.line = self.line.map(|line| line + passed);
         self.line
@@ -120,12 +123,14 @@ impl Stream {
     fn drop_consumed(&mut self) {
         self.line();
         self.input.drain(..self.cursor);
-        (self.cursor, self.counted, self.decoded) = (0, 0, None);
+        (self.dropped, self.cursor, self.counted) = (self.offset(), 0, 0);
+        self.decoding.forget_lookahead();
     }
 
     fn drop_input(&mut self) {
         self.input.truncate(self.cursor);
         self.drop_consumed();
+        self.decoding.restart(false);
         self.at_end = false;
     }
 
@@ -180,6 +185,9 @@ impl Stream {
             Device::File(file) => Patient(file).write_all(part),
             Device::Virtual => return Ok(()),
         };
+        if self.input.is_empty() {
+            self.dropped += part.len() as u64;
+        }
         self.sent = if outcome.is_ok() { self.sent + part.len() } else { self.output.len() };
         if 2 * self.sent >= self.output.len() {
             self.output.drain(..std::mem::take(&mut self.sent));
@@ -224,11 +232,14 @@ impl Stream {
                     absolute => absolute,
                 })?;
                 self.drop_input();
+                self.dropped = position;
+                self.decoding.restart(position == 0);
                 position
             }
             Device::Nothing | Device::Virtual => {
                 self.cursor = within(self.input.len())? as usize;
-                (self.counted, self.decoded, self.at_end) = (self.cursor, None, false);
+                (self.counted, self.at_end) = (self.cursor, false);
+                self.decoding.restart(false);
                 self.cursor as u64
             }
         };
@@ -238,7 +249,12 @@ impl Stream {
 
     /// What was collected in memory stays, to be asked for.
     pub(super) fn close(&mut self) -> io::Result<()> {
-        let outcome = self.flush();
+        let outcome = match self.device {
+            Device::Virtual if !self.output.is_empty() => {
+                Err(io::Error::other("the last bytes are only part of a UTF-8 character"))
+            }
+            _ => self.flush(),
+        };
         (self.is_open, self.is_writing) = (false, false);
         self.drop_input();
         self.input = Vec::new();
@@ -276,15 +292,6 @@ fn retrying<T>(mut call: impl FnMut() -> io::Result<T>) -> io::Result<T> {
             outcome => return outcome,
         }
     }
-}
-
-/// How many of the last bytes are the start of a character whose rest has not come yet.
-fn split_tail(bytes: &[u8]) -> usize {
-    let is_split = |&count: &usize| {
-        let error = std::str::from_utf8(&bytes[bytes.len() - count..]).err();
-        error.is_some_and(|error| error.valid_up_to() == 0 && error.error_len().is_none())
-    };
-    (1..=bytes.len().min(3)).find(is_split).unwrap_or(0)
 }
 
 #[cfg(test)]

@@ -1,31 +1,21 @@
-//! UTF-8, as ports read and write it. A byte that fits no character is read as Latin-1.
+//! Strings to and from the UTF-8 in which ports hold text.
 
 use std::borrow::Cow;
 use std::cell::Cell;
 use std::ops::Range;
 
 use crate::heap::Str;
+use crate::primitive::{Result, Throw};
+use crate::source::Charset;
 
-pub(crate) fn decode(bytes: &[u8]) -> Cow<'_, str> {
-    std::str::from_utf8(bytes).map(Cow::Borrowed).unwrap_or_else(|_| {
-        let mut text = String::with_capacity(bytes.len());
-        for chunk in bytes.utf8_chunks() {
-            text.push_str(chunk.valid());
-            text.extend(chunk.invalid().iter().copied().map(char::from));
-        }
-        Cow::Owned(text)
-    })
-}
-
-/// The first character and its size, unless more bytes are needed to tell.
-pub(super) fn first_char(bytes: &[u8], at_end: bool) -> Option<(char, usize)> {
-    let first = *bytes.first()?;
-    let size = (first.leading_ones() as usize).clamp(1, 4);
-    match std::str::from_utf8(&bytes[..size.min(bytes.len())]) {
-        Ok(text) => text.chars().next().map(|c| (c, size)),
-        Err(error) if error.error_len().is_none() && !at_end => None,
-        Err(_) => Some((char::from(first), 1)),
+/// For bytes in memory, which the error calls `what`.
+pub(crate) fn decode<'bytes>(bytes: &'bytes [u8], what: &str) -> Result<Cow<'bytes, str>> {
+    let decoded = Charset::Utf8.decode(bytes, true, false);
+    if decoded.malformed == 0 {
+        return Ok(decoded.text);
     }
+    let cause = Charset::Utf8.complaint(&bytes[decoded.size..][..decoded.malformed]);
+    Err(Throw::error(format!("cannot decode {what}: {cause} at byte offset {}", decoded.size)))
 }
 
 #[inline]

@@ -22,7 +22,9 @@ fn emit(
     }
     if holes.is_empty() {
         return match port {
-            Some(port) => port.write_bytes(vm, text.as_bytes()).map(|()| Value::VOID),
+            Some(port) => port
+                .write_text(vm, |output| output.extend_from_slice(text.as_bytes()))
+                .map(|()| Value::VOID),
             None => Ok(vm.heap.string(&text)),
         };
     }

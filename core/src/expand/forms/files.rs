@@ -11,6 +11,7 @@ use crate::foreign::is_shared_library;
 use crate::module::{Module, Variable};
 use crate::object_file::Step;
 use crate::source::FileId;
+use crate::source::os_text;
 use crate::syntax::{Datum, Syntax};
 use crate::{Diagnostic, Symbol, sym};
 
@@ -100,7 +101,7 @@ impl Expander<'_> {
     /// Loads the file at once, as what follows in the same form may use its macros.
     pub(crate) fn require_now(&mut self, name: &str, from: FileId) -> Expanded<()> {
         let arguments =
-            [self.vm.heap.string(name), self.vm.heap.string(&from.path().to_string_lossy())];
+            [self.vm.heap.string(name), self.vm.heap.string(&os_text::from_os(from.path()))];
         self.vm.call_builtin("%require", &arguments).map(drop).map_err(|throw| self.stop(throw))
     }
 }

@@ -10,6 +10,7 @@ use crate::expand::{Body, Expanded, Expander, Form};
 use crate::foreign::CType;
 use crate::module::Shape;
 use crate::source::Span;
+use crate::source::os_text;
 use crate::syntax::{Datum, Syntax};
 use crate::{Diagnostic, Symbol, sym};
 
@@ -153,7 +154,7 @@ fn native(
     };
     let arguments = [
         extension.clone(),
-        string(span, &extension.span.file.path().to_string_lossy()),
+        string(span, &os_text::from_os(extension.span.file.path())),
         expander.builtin_form(span, sym!("quote"), [name.clone()]),
         Syntax::new(span, Datum::Fixnum(required)),
         Syntax::new(span, most),
