@@ -1,6 +1,7 @@
 //! The formatter. It indents as Emacs does, and changes only white space at the ends of lines.
 
 mod diff;
+mod editorconfig;
 mod infer;
 mod layout;
 mod macros;

@@ -6,7 +6,7 @@ use ec4rs::property::{EndOfLine, FinalNewline, IndentSize, IndentStyle, TabWidth
 use stklos_core::Diagnostic;
 use stklos_core::diagnostic::Severity;
 use stklos_core::project::{Manifest, SearchPath, Setting, SettingValue, normalize};
-use stklos_core::source::{FileId, Span};
+use stklos_core::source::Span;
 
 use super::layout::{Layout, Layouts};
 use crate::exclusion::is_excluded;
@@ -66,24 +66,27 @@ impl Settings {
         if errors.is_empty() { Ok(settings) } else { Err(errors) }
     }
 
+    /// Whether the manifest's `[format]` leaves the file out.
+    pub(crate) fn is_excluded(&self) -> bool {
+        self.is_excluded
+    }
+
     fn read_editorconfig(&mut self, path: &Path) -> Result<(), Diagnostic> {
-        let mut properties = ec4rs::properties_of(path).map_err(|cause| {
-            let span = Span { file: FileId::NONE, start: 0, end: 0 };
-            error(span, format!("cannot use `.editorconfig`: {cause}"))
-        })?;
-        properties.use_fallbacks();
-        let is_sane = |width| (1..=WIDEST_INDENT).contains(&width);
+        let properties = super::editorconfig::properties_of(path)?;
+        let sane = |width| (1..=WIDEST_INDENT).contains(&width).then_some(width);
+        let (size, is_one_tab) = match properties.get() {
+            Ok(IndentSize::Value(size)) => (sane(size), false),
+            Ok(IndentSize::UseTabWidth) => (None, true),
+            Err(_) => (None, matches!(properties.get(), Ok(IndentStyle::Tabs))),
+        };
+        let width = match properties.get() {
+            Ok(TabWidth::Value(width)) => sane(width),
+            Err(_) => None,
+        };
         self.uses_tabs = matches!(properties.get(), Ok(IndentStyle::Tabs));
-        if let Ok(TabWidth::Value(width)) = properties.get()
-            && is_sane(width)
-        {
-            self.tab_width = width;
-        }
-        match properties.get() {
-            Ok(IndentSize::Value(size)) if is_sane(size) => self.indent_size = size,
-            Ok(IndentSize::UseTabWidth) => self.indent_size = self.tab_width,
-            _ => {}
-        }
+        self.tab_width = width.or(size).unwrap_or(self.tab_width);
+        self.indent_size =
+            if is_one_tab { self.tab_width } else { size.unwrap_or(self.indent_size) };
         self.trims_trailing_whitespace =
             !matches!(properties.get(), Ok(TrimTrailingWs::Value(false)));
         self.inserts_final_newline = !matches!(properties.get(), Ok(FinalNewline::Value(false)));
@@ -136,6 +139,6 @@ fn layout(form: &Setting) -> Result<Layout, Diagnostic> {
     })
 }
 
-fn error(span: Span, message: impl Into<String>) -> Diagnostic {
+pub(super) fn error(span: Span, message: impl Into<String>) -> Diagnostic {
     Diagnostic::error(span, CODE, message)
 }
