@@ -17,32 +17,34 @@
 (require 'subr-x)
 
 (defconst stklos--layouts
-  '((0 begin delay delay-force make-environment match-lambda sequence tagbody
-       when-compile when-load-and-compile with-output-to-string)
+  '((0 begin coroutine-generator delay delay-force make-environment
+       match-lambda sequence tagbody when-compile when-load-and-compile
+       with-output-to-string)
     (1 access-components and-let* assignment-components call-with-input-file
        call-with-input-string call-with-output-file call-with-port
-       call-with-values case combination-components comment-components
-       conditional-components declaration-components define-library
-       define-record-type define-values definition-components delay-components
-       disjunction-components dolist dotimes dynamic-lambda either-let*
-       either-let*-values element fluid-let guard in-package
-       in-package-components lambda lambda* lambda-checked lambda-components
-       lambda-components* lambda-components** let* let*-values let-syntax
-       let-values letrec letrec* letrec-syntax library list-search-negative
-       list-search-positive list-transform-negative list-transform-positive
-       local-declare macro make match-case maybe-let* maybe-let*-values method
-       mode named-lambda open-block-components opt*-lambda opt-lambda
-       parameterize pathname-components procedure-components repeat root
-       sequence-components stream-lambda stream-match style syntax-rules
-       test-group test-group-with-cleanup test-with-runner
-       unassigned\?-components unbound\?-components unless until using-syntax
-       variable-components when while with-error-to-file with-error-to-port
-       with-handler with-input-from-file with-input-from-port
-       with-input-from-string with-mode with-mutex with-output-to-file
-       with-output-to-port with-values λ)
+       call-with-values case case-lambda/tag check-case combination-components
+       comment-components conditional-components curried declaration-components
+       define-library define-record-type define-values definition-components
+       delay-components disjunction-components dolist dotimes dynamic-lambda
+       either-guard either-let* either-let*-values element fluid-let guard
+       in-package in-package-components lambda lambda* lambda-checked
+       lambda-components lambda-components* lambda-components** let*
+       let*-values let-syntax let-values letrec letrec* letrec-syntax library
+       list-search-negative list-search-positive list-transform-negative
+       list-transform-positive local-declare macro make match-case maybe-let*
+       maybe-let*-values method mode named-lambda open-block-components
+       opt*-lambda opt-lambda parameterize parse-arguments pathname-components
+       procedure-components rec repeat root sequence-components stream-lambda
+       stream-match style syntax-rules test-group test-group-with-cleanup
+       test-with-runner unassigned\?-components unbound\?-components unless
+       until using-syntax variable-components when while with-error-to-file
+       with-error-to-port with-handler with-input-from-file
+       with-input-from-port with-input-from-string with-mode with-mutex
+       with-output-to-file with-output-to-port with-values λ)
     (2 do lambda/tag let-optionals let-optionals* receive stream-let
        syntax-case syntax-table-define)
     (3 dynamic-wind)
+    (4 let-string-start+end)
     (let let))
   "The formatter's table: each element is a layout and the forms that have it.
 A number counts the arguments before the body.")

@@ -44,6 +44,30 @@ fn special_forms() {
 }
 
 #[test]
+fn standard_macros_with_a_subject_and_clauses() {
+    tidy("(parse-arguments arguments\n  \"Usage: ~P\"\n  ((\"help\") (exit))\n  (else 1))\n");
+    tidy("(check-case x\n  (pair? 1))\n(case-lambda/tag 1\n  ((x) x))\n(rec (f x)\n  x)\n");
+}
+
+#[test]
+fn each_standard_macro_with_a_body_has_a_layout() {
+    let library = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("../lib");
+    let mut count = 0;
+    for path in crate::discover(&[library]).files {
+        for line in fs::read_to_string(path).unwrap().lines() {
+            let shape =
+                line.trim().strip_prefix("* (").and_then(|it| it.strip_suffix(" body ...)"));
+            if let Some(name) = shape.and_then(|shape| shape.split(' ').next()) {
+                let layout = layout::Layout::of(name, &layout::Layouts::default());
+                assert_ne!(layout, layout::Layout::Call, "{name}");
+                count += 1;
+            }
+        }
+    }
+    assert!(count > 20);
+}
+
+#[test]
 fn strings_comments_and_line_ends_stay() {
     let kept = "(f \"a  \n b\" #\\ \n   #<<X\n c  \nX\n#| d\n e |#\n;;; g\n   h)\n\x0c\n\n";
     assert_eq!(formatted(kept), kept);
