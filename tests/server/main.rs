@@ -3,6 +3,7 @@
 mod capabilities;
 mod client;
 mod end_to_end;
+mod faulty_files;
 mod features;
 mod install;
 mod lifecycle;

@@ -5,7 +5,7 @@ use std::thread;
 use rustc_hash::{FxHashMap, FxHashSet};
 use stklos_core::diagnostic::Severity;
 use stklos_core::project::MANIFEST_FILE;
-use stklos_core::source::{FileId, Span};
+use stklos_core::source::{FileId, Source, Span};
 use tower_lsp_server::ls_types::notification::PublishDiagnostics;
 use tower_lsp_server::ls_types::request::{InlayHintRefreshRequest, SemanticTokensRefresh};
 use tower_lsp_server::ls_types::*;
@@ -37,6 +37,12 @@ struct Indexing {
     progress: Progress,
     total: usize,
     percentage: u32,
+}
+
+/// An editor decodes a file in its own way and sends sound text, but programs read the saved bytes.
+fn encoding_fault(file: FileId) -> Option<stklos_core::Diagnostic> {
+    // Only a fault in the contents has a place.
+    Source::read_regular(file.path()).err().filter(|fault| !fault.span.range().is_empty())
 }
 
 impl Server {
@@ -82,6 +88,9 @@ impl Server {
             let found = self.workspace.diagnostics(file);
             diagnostics.extend(found.iter().take(MOST_DIAGNOSTICS).map(|it| self.diagnostic(it)));
         }
+        if self.open.contains_key(&file) && self.workspace.is_reported(file) {
+            diagnostics.extend(encoding_fault(file).map(|fault| self.diagnostic(&fault)));
+        }
         if self.open.contains_key(&file) && self.abilities.dims {
             for span in inactive_code(&mut self.workspace, file) {
                 let message = "this `cond-expand` clause is not taken";
@@ -91,6 +100,15 @@ impl Server {
             }
         }
         diagnostics
+    }
+
+    /// To save a file may mend its encoding, or spoil it, and leave its text as it is.
+    pub(super) fn recheck_encoding(&mut self, file: FileId) {
+        let code = Some(NumberOrString::String("unreadable-file".to_owned()));
+        let mut shown = self.publisher.shown.get(&file).into_iter().flatten();
+        if shown.any(|it| it.code == code) || encoding_fault(file).is_some() {
+            self.publisher.edited.push(file);
+        }
     }
 
     fn publish_project_diagnostics(&mut self) {

@@ -71,6 +71,9 @@ pub fn change(server: &mut Server, params: DidChangeTextDocumentParams) {
 
 pub fn save(server: &mut Server, params: DidSaveTextDocumentParams) {
     server.workspace.notice(path_of(&params.text_document.uri).as_deref());
+    if let Some(file) = server.file(&params.text_document.uri) {
+        server.recheck_encoding(file);
+    }
 }
 
 pub fn close(server: &mut Server, params: DidCloseTextDocumentParams) {
