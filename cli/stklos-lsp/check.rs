@@ -1,6 +1,7 @@
 //! `stklos-lsp check`: the editor's diagnostics, on the command line.
 
 mod output;
+mod repository;
 mod sarif;
 
 use std::io::{self, Write};
@@ -67,13 +68,14 @@ impl Arguments {
 
 pub fn run(arguments: Arguments) -> ExitCode {
     let workspace = Workspace::new(arguments.options());
-    let mut run = Run { workspace, files: Vec::new(), input: None, has_failed: false };
+    let mut run =
+        Run { workspace, files: Vec::new(), input: None, is_filter: false, has_failed: false };
     let dash = Path::new("-");
     match (&arguments.paths[..], &arguments.stdin_filename) {
         ([], None) => run.add_files(&[".".into()]),
-        ([], Some(name)) => run.add_standard_input(name),
+        ([], Some(name)) => run.add_standard_input(name, arguments.fix),
         ([only], name) if only == dash => {
-            run.add_standard_input(name.as_deref().unwrap_or(Path::new("<stdin>")));
+            run.add_standard_input(name.as_deref().unwrap_or(Path::new("<stdin>")), arguments.fix);
         }
         (paths, None) if paths.iter().all(|path| path != dash) => run.add_files(paths),
         _ => run.fail("give either standard input or paths, not both"),
@@ -100,6 +102,8 @@ struct Run {
     files: Vec<FileId>,
     /// What standard input held.
     input: Option<Source>,
+    /// Standard output is for the fixed text.
+    is_filter: bool,
     has_failed: bool,
 }
 
@@ -110,8 +114,9 @@ impl Run {
         self.files = found.files.iter().map(|path| self.workspace.add_file(path)).collect();
     }
 
-    fn add_standard_input(&mut self, name: &Path) {
-        match Source::from_reader(FileId::of(name), io::stdin()) {
+    fn add_standard_input(&mut self, name: &Path, is_filter: bool) {
+        self.is_filter = is_filter;
+        match crate::input::read(FileId::of(name), is_filter) {
             Ok(source) => {
                 let file = self.workspace.add_file(name);
                 self.workspace.set_text(file, source.text.clone());
@@ -190,8 +195,7 @@ impl Run {
 
     fn report(&mut self, findings: &[Diagnostic], arguments: &Arguments) {
         let report = Report::new(&self.workspace, findings, !self.has_failed);
-        // Standard output then holds the fixed text.
-        if arguments.fix && self.input.is_some() {
+        if self.is_filter {
             let _ = io::stderr().write_all(report.text(arguments.format, &io::stderr()).as_bytes());
         } else {
             self.print(report.text(arguments.format, &io::stdout()).as_bytes());

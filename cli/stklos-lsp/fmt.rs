@@ -81,7 +81,7 @@ impl Run {
     }
 
     fn standard_input(&mut self, name: &Path) {
-        let read = Source::from_reader(FileId::of(name), io::stdin());
+        let read = crate::input::read(FileId::of(name), !self.check);
         let Some(source) = self.loaded(read) else { return };
         // Text that cannot be formatted comes back as it was, so a filter loses nothing.
         let text = self.formatted(&source).unwrap_or_else(|| source.text.to_string());

@@ -3,6 +3,7 @@
 mod check;
 mod explain;
 mod fmt;
+mod input;
 mod load_path;
 #[path = "../common/manuals.rs"]
 mod manuals;

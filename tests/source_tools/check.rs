@@ -76,6 +76,32 @@ fn names_stay_text_in_annotations_and_on_a_terminal() {
 }
 
 #[test]
+fn annotations_and_sarif_name_files_from_the_root_of_the_repository() {
+    // The folder with `.git`, the job's workspace, and the path that results.
+    for (repository, workspace, path) in [
+        (Some("top"), None, "sub/a.stk"),
+        (Some("top"), Some(""), "sub/a.stk"),
+        (None, Some("top"), "sub/a.stk"),
+        (Some("top"), Some("elsewhere"), "sub/a.stk"),
+        (Some(""), Some(""), "top/sub/a.stk"),
+    ] {
+        let folder = Folder::with(&[("top/sub/a.stk", "(zork)"), ("elsewhere/b", "")]);
+        if let Some(root) = repository {
+            std::fs::create_dir(folder.path(root).join(".git")).unwrap();
+        }
+        for (format, expected) in
+            [("github", format!("file={path},")), ("sarif", format!("{path:?}"))]
+        {
+            let mut command = folder.command();
+            command.current_dir(folder.path("top/sub")).args(["check", "--format", format]);
+            command.envs(workspace.map(|name| ("GITHUB_WORKSPACE", folder.path(name))));
+            let output = String::from_utf8(command.output().unwrap().stdout).unwrap();
+            assert!(output.contains(&expected), "{output}");
+        }
+    }
+}
+
+#[test]
 fn sarif_ties_results_to_rules_places_and_fixes() {
     let folder = Folder::with(&[("my file.stk", UNUSED)]);
     let log: Value = printed(&folder, "sarif").parse().unwrap();

@@ -81,6 +81,74 @@ fn editorconfig() {
 }
 
 #[test]
+fn any_editorconfig_that_is_allowed_or_saved() {
+    const FOUR: &str = "[*]\nindent_size = 4\n";
+    let indent_with = |settings: &[u8]| {
+        let folder = Folder::with(&[(".editorconfig", "root = true"), ("in/é1.stk", UNTIDY)]);
+        fs::write(folder.path("in/.editorconfig"), settings).unwrap();
+        assert_eq!(
+            folder.fmt(&[]),
+            (0, String::new(), String::new()),
+            "{}",
+            settings.escape_ascii()
+        );
+        folder.read("in/é1.stk").replace("(when a\n", "").replace("b)\n", "")
+    };
+    for encoding in [Encoding::MarkedUtf8, Encoding::Utf16 { is_big_endian: true, is_marked: true }]
+    {
+        assert_eq!(indent_with(&encoding.encode(FOUR)), "    ");
+    }
+    for (settings, indent) in [
+        ("[*]\r\nindent_size = 4\r\n", "    "),
+        ("[*]\rindent_size = 4\r", "    "),
+        ("a =\n[*.cs]\nsuffix =\n[]\nindent_size = 3\n[*] ; all\n\tINDENT_SIZE=4", "    "),
+        ("[*]\nIndent_Style = TAB\ntab_width = 4", "\t"),
+        ("[*]\nindent_size = Tab\ntab_width = 3", "   "),
+        ("[*]\ntab_width = 8", "  "),
+        ("[*]\nindent_size = 4\n[*.stk]\nindent_size = UNSET", "  "),
+        ("[*]\nindent_size = wide\nindent_style = both\nend_of_line = native", "  "),
+        ("[{*.{scm,stk},Makefile}]\nindent_size = 4\n[[]\nindent_size = 3", "    "),
+        ("[/**{0..9}.st[!x]]\nindent_size = 4\n[{a]\nindent_size = 3", "    "),
+        (
+            "[??.stk]\nindent_size = 4\n[???.stk]\nindent_size = 3\n[[!é]1.stk]\nindent_size = 5",
+            "    ",
+        ),
+    ] {
+        assert_eq!(indent_with(settings.as_bytes()), indent, "{settings:?}");
+    }
+}
+
+#[test]
+fn a_faulty_editorconfig_is_placed() {
+    let faults: [(&[u8], _); 2] =
+        [(b"# a\nroot\n[*]", ".editorconfig:2:1"), (b"# \xe9\n", "0xE9 at line 1, column 3")];
+    for (settings, place) in faults {
+        let folder = Folder::with(&[("a.stk", UNTIDY)]);
+        fs::write(folder.path(".editorconfig"), settings).unwrap();
+        let (status, _, errors) = folder.fmt(&[]);
+        assert!(status == 2 && errors.contains(place), "{errors}");
+        assert_eq!(folder.read("a.stk"), UNTIDY);
+    }
+}
+
+#[test]
+fn what_cannot_be_decoded_is_never_lost() {
+    let unmarked = Encoding::Utf16 { is_big_endian: false, is_marked: false }.encode(UNTIDY);
+    for bytes in [&b"(import (srfi 1))\n(when a\n\"\xe9\")"[..], &unmarked] {
+        let folder = Folder::with(&[]);
+        fs::write(folder.path("a.stk"), bytes).unwrap();
+        for command in [&["fmt"][..], &["check", "--fix"]] {
+            let (status, output, errors) = folder.run(command[0], &command[1..]);
+            assert!(status != 0 && (output + &errors).contains("cannot read `a.stk`: it is"));
+            assert_eq!(fs::read(folder.path("a.stk")).unwrap(), bytes);
+            let input = fs::File::open(folder.path("a.stk")).unwrap();
+            let output = folder.command().args(command).arg("-").stdin(input).output().unwrap();
+            assert_eq!((output.status.code(), &*output.stdout), (Some(2), bytes));
+        }
+    }
+}
+
+#[test]
 fn the_manifest() {
     let manifest = |format| format!("[package]\nname = 'a'\nversion = '1.0.0'\n[format]\n{format}");
     let good = manifest("indent = { f = 1, when = 'call' }\nexclude = ['vendor/']");

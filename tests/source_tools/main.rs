@@ -27,13 +27,16 @@ impl Folder {
         fs::read_to_string(self.path(name)).unwrap()
     }
 
+    fn command(&self) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_stklos-lsp"));
+        command.current_dir(self.0.path()).env("STKLOS_CONFDIR", self.path("configuration"));
+        command.env_remove("GITHUB_WORKSPACE");
+        command
+    }
+
     /// The status, the output and the errors. The file `input`, if there is one, is standard input.
     fn run(&self, command: &str, arguments: &[&str]) -> (i32, String, String) {
-        let output = Command::new(env!("CARGO_BIN_EXE_stklos-lsp"))
-            .arg(command)
-            .args(arguments)
-            .current_dir(self.0.path())
-            .env("STKLOS_CONFDIR", self.path("configuration"))
+        let output = (self.command().arg(command).args(arguments))
             .stdin(fs::File::open(self.path("input")).map_or(Stdio::null(), Stdio::from))
             .output()
             .unwrap();

@@ -108,7 +108,8 @@ impl<'a> Report<'a> {
     /// A workflow command. Its escapes keep a name in the source from starting another.
     fn annotation(&self, finding: &Diagnostic) -> String {
         let escaped = |text: &str| harmless(text).replace('%', "%25").replace('\n', "%0A");
-        let Place { file, line, column, end_line, end_column } = self.place(finding.span);
+        let Place { line, column, end_line, end_column, .. } = self.place(finding.span);
+        let file = super::repository::path_of(finding.span.file).display().to_string();
         let file = escaped(&file).replace(':', "%3A").replace(',', "%2C");
         let level = if finding.severity == Severity::Hint { "notice" } else { severity(finding) };
         // GitHub takes columns only within one line.

@@ -104,7 +104,7 @@ fn region(report: &Report, span: Span) -> Value {
 }
 
 fn artifact(file: FileId) -> Value {
-    json!({"uri": uri(file.relative_path())})
+    json!({"uri": uri(&super::repository::path_of(file))})
 }
 
 fn uri(path: &Path) -> String {
