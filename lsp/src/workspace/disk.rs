@@ -109,6 +109,8 @@ impl Workspace {
             return Vec::new();
         }
         let root = self.environment(file).project.as_ref().map(|project| project.root.clone());
+        // A package in the store belongs to the project that installed it, but lies outside it.
+        let root = root.filter(|root| path.starts_with(root));
         let folders = path.ancestors().skip(1).take(NEIGHBOURING_FOLDERS);
         let folders = folders.filter(|it| root.as_ref().is_none_or(|root| it.starts_with(root)));
         let entries = folders.filter_map(|folder| fs::read_dir(folder).ok()).flatten().flatten();
