@@ -22,7 +22,9 @@ Nothing is started if this is nil, or if a mode hook starts a client."
 
 (defvar eglot-server-programs)
 (defvar lsp-language-id-configuration)
+(defvar stklos--dependency-regexp)
 (declare-function eglot--TextDocumentPositionParams "ext:eglot")
+(declare-function eglot--project "ext:eglot")
 (declare-function eglot-current-server "ext:eglot")
 (declare-function eglot-ensure "ext:eglot")
 (declare-function eglot-execute-command "ext:eglot")
@@ -41,12 +43,40 @@ Nothing is started if this is nil, or if a mode hook starts a client."
 (with-eval-after-load 'eglot
   (add-to-list 'eglot-server-programs '(stklos-mode . stklos--server-command)))
 
+(defun stklos--dependency-folders (&rest _)
+  "Return a list of the current directory, if it is that of a dependency."
+  (and buffer-file-name
+       (string-match-p stklos--dependency-regexp buffer-file-name)
+       (list (file-name-directory buffer-file-name))))
+
+(defun stklos--join-dependent ()
+  "Have Eglot serve a dependency's source with the server that was last in use."
+  (when-let* (((stklos--dependency-folders))
+              (dependent (seq-find (lambda (buffer)
+                                     (with-current-buffer buffer
+                                       (and (derived-mode-p 'stklos-mode)
+                                            (bound-and-true-p eglot--managed-mode))))
+                                   (buffer-list))))
+    (setq stklos--dependent-workspace
+          (with-current-buffer dependent (eglot--project (eglot-current-server))))))
+
+(defun stklos--widen-root (root)
+  "Return the workspace's directory if ROOT is below it, and otherwise ROOT.
+`lsp-mode' would take the nearest package, or one that it remembers."
+  (let* ((workspace (and root (derived-mode-p 'stklos-mode) (stklos--workspace default-directory)))
+         (directory (and workspace (expand-file-name (project-root workspace)))))
+    (if (and directory (file-in-directory-p root directory)) directory root)))
+
 (with-eval-after-load 'lsp-mode
+  ;; It has no hook for choosing a root.
+  (advice-add 'lsp--suggest-project-root :filter-return #'stklos--widen-root)
+  (advice-add 'lsp--calculate-root :filter-return #'stklos--widen-root)
   (add-to-list 'lsp-language-id-configuration '(stklos-mode . "stklos"))
   (lsp-register-client
    (make-lsp-client
     :server-id 'stklos-lsp
     :major-modes '(stklos-mode)
+    :library-folders-fn #'stklos--dependency-folders
     :new-connection (lsp-stdio-connection #'stklos--server-command
                                           (lambda () (stklos--find-program "stklos-lsp"))))))
 

@@ -38,6 +38,7 @@
 (require 'stklos-project)
 (require 'stklos-repl)
 (require 'stklos-syntax)
+(require 'stklos-typing)
 
 (defvar stklos-mode-map
   (let ((map (make-sparse-keymap)))
@@ -90,7 +91,9 @@
   (setq-local indent-line-function #'stklos-indent-line)
   (setq-local indent-region-function nil)
   (setq-local indent-tabs-mode nil)
-  (add-hook 'after-save-hook #'stklos--forget-layouts nil t))
+  (add-hook 'after-save-hook #'stklos--forget-layouts nil t)
+  (stklos--set-up-typing)
+  (stklos--join-dependent))
 
 ;;;###autoload
 (defun stklos-or-scheme-mode ()
@@ -98,6 +101,35 @@
   (if (locate-dominating-file default-directory stklos--manifest)
       (stklos-mode)
     (scheme-mode)))
+
+;;;###autoload
+(defconst stklos--dependency-regexp
+  (concat "/packages/v[0-9]+/sources/[^/]+-[0-9a-f]\\{24\\}/"
+          "\\|/stklos/sources/[0-9][^/]*-[0-9a-f]\\{8\\}/"
+          "\\|/stklos-lsp-[[:alnum:]]\\{6\\}/sources/")
+  "Matches the files of the package store and of the standard library.")
+
+;;;###autoload
+(defun stklos--visit-dependency ()
+  "Make a dependency's file read-only, and turn on `stklos-mode' if it is Scheme."
+  ;; A library can include a file of any name, so go by how the text starts.
+  (when (and (not (derived-mode-p 'stklos-mode))
+             (or (derived-mode-p 'scheme-mode)
+                 (save-excursion
+                   (goto-char (point-min))
+                   (looking-at-p "[ \t\n\f]*\\(?:[(;]\\|#[|;]\\|#![a-z]\\)"))))
+    (stklos-mode))
+  (setq buffer-read-only t))
+
+;; A hook, since a file's own "mode: scheme" line would override `auto-mode-alist'.
+;; It loads the package only for the files that need it.
+;;;###autoload
+(progn
+  (defun stklos--find-file-hook ()
+    "Set up the current buffer, if its file is that of a dependency."
+    (when (and buffer-file-name (string-match-p stklos--dependency-regexp buffer-file-name))
+      (stklos--visit-dependency)))
+  (add-hook 'find-file-hook #'stklos--find-file-hook))
 
 ;;;###autoload
 (progn

@@ -49,14 +49,39 @@ checkout of the STklos toolchain, or set stklos-bin-directory" name))
   (or (locate-dominating-file default-directory stklos--manifest)
       default-directory))
 
+(defun stklos--project-at (root)
+  "Return the project whose directory is ROOT."
+  (let ((repository (project-try-vc root)))
+    ;; Version control knows better which files belong.
+    (if (and repository (file-equal-p (project-root repository) root))
+        repository
+      (cons 'stklos root))))
+
+(defun stklos--workspace (directory)
+  "Return the project that one language server covers for DIRECTORY, or nil.
+It is the whole repository, so that a rename reaches every package in it.
+Outside a repository, it is that of the outermost manifest."
+  (let ((repository (project-try-vc directory)) outermost)
+    ;; Some keep their home directory in version control, for its dotfiles.
+    (if (and repository (not (file-equal-p (project-root repository) "~")))
+        repository
+      (locate-dominating-file directory
+                              (lambda (parent)
+                                (when (file-exists-p (expand-file-name stklos--manifest parent))
+                                  (setq outermost parent))
+                                nil))
+      (and outermost (stklos--project-at (file-name-as-directory outermost))))))
+
+(defvar-local stklos--dependent-workspace nil
+  "In the source of a dependency, the workspace from which it was reached.")
+
 (defun stklos-find-project (directory)
-  "Return the STklos project that DIRECTORY is in, or nil."
-  (when-let* ((root (locate-dominating-file directory stklos--manifest)))
-    (let ((repository (project-try-vc root)))
-      ;; Version control knows better which files belong.
-      (if (and repository (file-equal-p (project-root repository) root))
-          repository
-        (cons 'stklos root)))))
+  "Return the STklos project that DIRECTORY is in, or nil.
+It is the nearest package, except when Eglot asks what a server covers."
+  (if (and (bound-and-true-p eglot-lsp-context) (derived-mode-p 'stklos-mode))
+      (or stklos--dependent-workspace (stklos--workspace directory))
+    (when-let* ((root (locate-dominating-file directory stklos--manifest)))
+      (stklos--project-at root))))
 
 (cl-defmethod project-root ((project (head stklos)))
   "Return the directory of PROJECT's manifest."

@@ -68,6 +68,7 @@
      (unwind-protect (stklos-test-visiting path ,@body)
        (delete-file path))))
 
+(load (expand-file-name "clients.el" stklos-test-directory) nil t)
 (dolist (file (directory-files stklos-test-directory t "-test\\.el\\'"))
   (load file nil t))
 (ert-run-tests-batch-and-exit (or (getenv "STKLOS_TEST_FILTER") t))

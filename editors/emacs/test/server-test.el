@@ -1,10 +1,5 @@
 ;;; server-test.el --- The real server, through Eglot and lsp-mode  -*- lexical-binding: t; -*-
 
-(require 'eglot)
-(require 'lsp-mode)
-
-(defvar jsonrpc-default-request-timeout)
-
 (defun stklos-test-diagnostic-appears-and-clears (messages)
   "Make a mistake and mend it, while the function MESSAGES gives the diagnostics."
   (stklos-test-goto "counts sentence")
@@ -15,9 +10,7 @@
 
 (defun stklos-test-opens-installed-definition ()
   "Go from a use of `tally' to its definition."
-  (stklos-test-goto "tally (string")
-  (xref-find-definitions (xref-backend-identifier-at-point (xref-find-backend)))
-  (set-buffer (window-buffer))
+  (stklos-test-follow "tally (string")
   (should (file-in-directory-p buffer-file-name "~/.config/stklos"))
   (should (looking-at-p "tally items)\n      (let")))
 
@@ -30,15 +23,7 @@
 (defmacro stklos-test-with-eglot (&rest body)
   "Run BODY in the sample program, once the mode has started Eglot."
   (declare (indent 0))
-  `(let ((stklos-language-client 'eglot)
-         (eglot-sync-connect t)
-         (eglot-connect-timeout 90)
-         (jsonrpc-default-request-timeout 90))
-     (stklos-test-visiting "bin/demo.stk"
-       (run-hooks 'post-command-hook)
-       (let ((server (stklos-test-until (eglot-current-server))))
-         (unwind-protect (progn ,@body)
-           (eglot-shutdown server nil 90))))))
+  `(stklos-test-with-client 'eglot "bin/demo.stk" ,@body))
 
 (ert-deftest stklos-eglot-diagnostics ()
   (stklos-test-with-eglot
@@ -93,25 +78,12 @@
                    "There is no macro use at point"))))
 
 (ert-deftest stklos-lsp-mode ()
-  (let ((stklos-language-client 'auto)
-        (lsp-auto-guess-root t)
-        (lsp-client-packages nil)
-        (lsp-completion-provider :none)
-        (lsp-diagnostics-provider :flymake)
-        (lsp-enable-snippet nil)
-        (lsp-enable-suggest-server-download nil)
-        (lsp-response-timeout 90)
-        (lsp-restart 'ignore))
-    (stklos-test-visiting "bin/demo.stk"
-      (let ((workspace (stklos-test-until (and (bound-and-true-p lsp-managed-mode)
-                                               (car (lsp-workspaces))))))
-        (unwind-protect
-            (progn
-              (stklos-test-diagnostic-appears-and-clears
-               (lambda () (mapcar #'lsp:diagnostic-message (lsp--get-buffer-diagnostics))))
-              (stklos-test-goto "tally (string")
-              (lsp-describe-thing-at-point)
-              (should (string-search "Counts how often each of" (stklos-test-text "*lsp-help*")))
-              (stklos-test-expands-macro)
-              (stklos-test-opens-installed-definition))
-          (lsp-workspace-shutdown workspace))))))
+  (stklos-test-with-client 'auto "bin/demo.stk"
+    (should lsp-managed-mode)
+    (stklos-test-diagnostic-appears-and-clears
+     (lambda () (mapcar #'lsp:diagnostic-message (lsp--get-buffer-diagnostics))))
+    (stklos-test-goto "tally (string")
+    (lsp-describe-thing-at-point)
+    (should (string-search "Counts how often each of" (stklos-test-text "*lsp-help*")))
+    (stklos-test-expands-macro)
+    (stklos-test-opens-installed-definition)))
