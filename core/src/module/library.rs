@@ -130,6 +130,10 @@ impl Registry {
 
     /// Has libraries whose state a macro may have changed read afresh, as a new process would.
     pub fn forget_state(&mut self) {
+        // What is read of a cycle depends on where it was entered. Any file invalidates it.
+        if std::mem::take(&mut self.libraries.has_met_cycle) {
+            self.invalidate(FileId::NONE);
+        }
         std::mem::take(&mut self.libraries.stateful).into_iter().for_each(|it| self.invalidate(it));
     }
 

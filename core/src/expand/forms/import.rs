@@ -87,6 +87,9 @@ impl Expander<'_> {
                 Diagnostic::error(span, "unknown-library", message)
             }
             Err(Missing::Cycle(mut chain)) => {
+                // An edit to any library of the cycle may break it.
+                let libraries = chain.iter().filter_map(|&name| self.vm.modules.find(name));
+                self.outcome.files.extend(libraries.filter_map(|it| Some(it.span?.file)));
                 chain.push(name);
                 let chain: Vec<String> = chain.into_iter().map(written_library_name).collect();
                 Diagnostic::error(
