@@ -7,6 +7,7 @@
 #[path = "../../tests/server/client.rs"]
 #[allow(dead_code, reason = "the tests use the rest")]
 mod client;
+mod disk;
 mod project;
 
 use std::fs;
@@ -22,6 +23,7 @@ const SAMPLES: usize = 300;
 const LONG_SESSION_EDITS: usize = 10_000;
 
 fn main() {
+    disk::measure();
     let libraries = libraries();
     for (lines, edits) in [(100_000, LONG_SESSION_EDITS), (1_000_000, SAMPLES)] {
         let folder = Folder::with(&[]);

@@ -191,6 +191,23 @@ impl Client {
         self.diagnostics(uri, Some(1))
     }
 
+    pub fn close(&mut self, uri: &str) {
+        self.notify("textDocument/didClose", json!({"textDocument": {"uri": uri}}));
+    }
+
+    /// Waits for diagnostics whose errors have these codes, and drops the file's earlier ones.
+    pub fn await_errors(&mut self, uri: &str, codes: &[&str]) {
+        while errors(&self.diagnostics(uri, None)) != codes {}
+    }
+
+    /// The sorted URIs of the files that a rename would edit.
+    pub fn renamed_files(&mut self, uri: &str, line: u32, column: u32) -> Vec<String> {
+        let edit = self.request("textDocument/rename", renaming(uri, line, column));
+        let mut uris: Vec<String> = edit["changes"].as_object().unwrap().keys().cloned().collect();
+        uris.sort();
+        uris
+    }
+
     pub fn change(&mut self, uri: &str, version: i32, range: Value, text: &str) {
         let document = json!({"uri": uri, "version": version});
         let changes = json!([{"range": range, "text": text}]);
@@ -210,6 +227,18 @@ impl Drop for Client {
 
 pub fn place(uri: &str, line: u32, column: u32) -> Value {
     json!({"textDocument": {"uri": uri}, "position": {"line": line, "character": column}})
+}
+
+pub fn renaming(uri: &str, line: u32, column: u32) -> Value {
+    let mut params = place(uri, line, column);
+    params["newName"] = json!("renamed");
+    params
+}
+
+/// The codes of the diagnostics that are errors.
+pub fn errors(diagnostics: &[Value]) -> Vec<&str> {
+    let errors = diagnostics.iter().filter(|diagnostic| diagnostic["severity"] == 1);
+    errors.map(|diagnostic| diagnostic["code"].as_str().unwrap()).collect()
 }
 
 pub fn range(line: u32, start: u32, end: u32) -> Value {

@@ -7,6 +7,7 @@ mod faulty_files;
 mod features;
 mod install;
 mod lifecycle;
+mod links;
 mod packages;
 mod positions;
 mod sandbox;
@@ -15,13 +16,7 @@ mod sandbox;
 mod web;
 mod workspace;
 
-use serde_json::Value;
-
-/// The codes of the diagnostics that are errors.
-fn errors(diagnostics: &[Value]) -> Vec<&str> {
-    let errors = diagnostics.iter().filter(|diagnostic| diagnostic["severity"] == 1);
-    errors.map(|diagnostic| diagnostic["code"].as_str().unwrap()).collect()
-}
+use self::client::errors;
 
 const NONE: [&str; 0] = [];
 

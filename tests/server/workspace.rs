@@ -100,3 +100,61 @@ fn check_agrees_with_the_server() {
     folder.write("clean.stk", "(display 1)");
     assert_eq!((code("clean.stk"), code("absent.stk")), (Some(0), Some(2)));
 }
+
+#[test]
+fn an_import_cycle_that_is_undone_leaves_nothing() {
+    let other = "(define-library (m) (import (l)))";
+    let folder = Folder::with(&[("l.sld", LIBRARY), ("m.sld", other)]);
+    let (mut client, library) = (Client::start(&folder, json!({})), folder.uri("l.sld"));
+    client.open(&library, LIBRARY);
+    client.change(&library, 2, range(0, 28, 28), "(m) ");
+    client.await_errors(&folder.uri("m.sld"), &["import-cycle"]);
+    client.change(&library, 3, range(0, 28, 32), "");
+    client.await_errors(&folder.uri("m.sld"), &[]);
+}
+
+#[test]
+fn a_buffer_that_was_never_saved_supplies_its_library_until_it_is_closed() {
+    let folder = Folder::with(&[("main.stk", "(import (l)) x")]);
+    let (mut client, main) = (Client::start(&folder, json!({})), folder.uri("main.stk"));
+    client.await_errors(&main, &["unknown-library"]);
+    client.open(&folder.uri("l.sld"), LIBRARY);
+    client.await_errors(&main, &[]);
+    client.close(&folder.uri("l.sld"));
+    client.await_errors(&main, &["unknown-library"]);
+}
+
+#[test]
+fn a_buffer_whose_file_has_vanished_supplies_its_library_only_if_it_is_modified() {
+    let folder =
+        Folder::with(&[("l.sld", &format!("{LIBRARY}\r\n")), ("main.stk", "(import (l)) x")]);
+    let mut client = Client::start(&folder, json!({}));
+    let (library, main) = (folder.uri("l.sld"), folder.uri("main.stk"));
+    client.open(&library, &format!("{LIBRARY}\n"));
+    // The editor does not read this text, so its buffer is out of date but unmodified.
+    folder.write("l.sld", ";; Another branch.");
+    client.notify(
+        "workspace/didChangeWatchedFiles",
+        json!({"changes": [{"uri": library, "type": 2}]}),
+    );
+    assert!(client.request_at("hover", &main, 0, 13).is_object());
+    fs::remove_file(folder.path("l.sld")).unwrap();
+    client.await_errors(&main, &["unknown-library"]);
+    assert!(client.request_at("hover", &library, 0, 51).is_object());
+    client.change(&library, 2, range(0, 0, 0), " ");
+    client.await_errors(&main, &[]);
+    client.change(&library, 3, range(0, 0, 1), "");
+    client.await_errors(&main, &["unknown-library"]);
+    folder.write("l.sld", LIBRARY);
+    client.await_errors(&main, &[]);
+}
+
+#[test]
+fn a_rename_covers_a_folder_that_has_just_moved_in() {
+    let folder = Folder::with(&[("l.sld", LIBRARY), ("../tools/use.stk", "(import (l)) x")]);
+    let watches = json!({"workspace": {"didChangeWatchedFiles": {"dynamicRegistration": true}}});
+    let (mut client, library) = (Client::start(&folder, watches), folder.uri("l.sld"));
+    client.open(&library, LIBRARY);
+    fs::rename(folder.path("../tools"), folder.path("tools")).unwrap();
+    assert_eq!(client.renamed_files(&library, 0, 51), [library, folder.uri("tools/use.stk")]);
+}

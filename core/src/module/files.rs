@@ -24,7 +24,11 @@ pub(crate) struct Files {
     pub overlays: FxHashMap<FileId, Source>,
     /// The text that was last read from each file, to which spans refer.
     pub read: FxHashMap<FileId, Source>,
+    /// Says which file is at a path, in place of the disk and the overlays.
+    pub finder: Option<Box<FileFinder>>,
 }
+
+type FileFinder = dyn Fn(&Path) -> Option<FileId>;
 
 /// What a search found. At least one of the two is there.
 pub(crate) struct Found {
@@ -75,6 +79,7 @@ impl Files {
         };
         let exists = match path.strip_prefix(STANDARD_FOLDER) {
             Ok(name) => stklos_lib::file(name.to_str()?).is_some(),
+            Err(_) if self.finder.is_some() => return self.finder.as_ref()?(&path),
             Err(_) => {
                 path.metadata().is_ok_and(|metadata| !metadata.is_dir())
                     || self.overlays.keys().any(|file| file.path() == path)

@@ -123,6 +123,17 @@ impl Surroundings {
     /// the current folder; the user's packages; the standard library; `append`; and, where there
     /// is no project, `start` itself.
     pub fn discover(&self, start: &Path, prepend: &[PathBuf], append: &[PathBuf]) -> Discovery {
+        self.discover_with(start, prepend, append, Manifest::read)
+    }
+
+    /// As `discover`, where `read_manifest` gives the manifest in a folder, if it has one.
+    pub fn discover_with(
+        &self,
+        start: &Path,
+        prepend: &[PathBuf],
+        append: &[PathBuf],
+        read_manifest: impl Fn(&Path) -> Option<(Manifest, Vec<Diagnostic>)>,
+    ) -> Discovery {
         let absolute = |path: &Path| normalize(&self.current_folder.join(path));
         let plain = |path: &PathBuf| LibraryFolder::plain(absolute(path));
         let start = absolute(start);
@@ -144,7 +155,7 @@ impl Surroundings {
             let above_start = start.ancestors().filter(|_| stored.is_none());
             let above_current = self.current_folder.ancestors().filter(|it| !start.starts_with(it));
             let mut folders = above_start.chain(above_current);
-            if let Some((root, read)) = folders.find_map(|it| Some((it, Manifest::read(it)?))) {
+            if let Some((root, read)) = folders.find_map(|it| Some((it, read_manifest(it)?))) {
                 found.diagnostics.extend(read.1);
                 found.add_project(root, read.0, store.as_ref());
             }

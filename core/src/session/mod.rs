@@ -5,6 +5,7 @@ mod compile;
 mod report;
 mod run;
 
+use std::path::Path;
 use std::sync::Arc;
 
 pub use compile::CompileRequest;
@@ -51,6 +52,12 @@ impl Session {
 
     pub fn render(&self, diagnostic: &Diagnostic, color: bool) -> String {
         self.vm.modules.files.render(diagnostic, color)
+    }
+
+    /// Has `finder` say which file, if any, is at an absolute path where a library or an included
+    /// or loaded file is looked for. It may give several paths the same file.
+    pub fn set_file_finder(&mut self, finder: impl Fn(&Path) -> Option<FileId> + 'static) {
+        self.vm.modules.files.finder = Some(Box::new(finder));
     }
 
     /// Has this text stand for the file's, or with `None` goes back to the file. Either

@@ -1,15 +1,13 @@
 //! `initialize`: takes in what the client says of itself, and answers with what the server offers.
 
-use std::path::PathBuf;
-
 use serde_json::{Value, json};
 use tower_lsp_server::jsonrpc::{Error, Result};
-use tower_lsp_server::ls_types::{InitializeParams, InitializeResult};
+use tower_lsp_server::ls_types::{InitializeParams, InitializeResult, Uri};
 
 use super::abilities::Abilities;
 use super::convert::path_of;
 use super::engine::Server;
-use super::handlers::{commands, settings, structure};
+use super::handlers::{commands, documents, structure};
 
 const ACTION_KINDS: [&str; 4] = ["quickfix", "refactor", "source.fixAll", "source.organizeImports"];
 
@@ -18,15 +16,16 @@ pub fn initialize(server: &mut Server, wrapped: InitializeParams) -> Result<Init
     let params = wrapped.initialization_options.unwrap_or_default();
     server.abilities = Abilities::of(&params);
 
-    let path = |uri: &Value| path_of(&uri.as_str()?.parse().ok()?);
+    let uri =
+        |value: &Value| value.as_str()?.parse::<Uri>().ok().filter(|it| path_of(it).is_some());
     let folders = params["workspaceFolders"].as_array().into_iter().flatten();
-    let mut roots: Vec<PathBuf> = folders.filter_map(|folder| path(&folder["uri"])).collect();
-    if roots.is_empty() {
-        roots.extend(path(&params["rootUri"]).or(params["rootPath"].as_str().map(PathBuf::from)));
+    server.roots = folders.filter_map(|folder| uri(&folder["uri"])).collect();
+    if server.roots.is_empty() {
+        let root_path = || Uri::from_file_path(params["rootPath"].as_str()?);
+        server.roots.extend(uri(&params["rootUri"]).or_else(root_path));
     }
-    server.workspace.set_roots(roots);
     server.settings.given = params["initializationOptions"].clone();
-    settings::apply(server);
+    documents::apply_roots(server);
 
     let result = json!({
         "serverInfo": {"name": "stklos-lsp", "version": env!("CARGO_PKG_VERSION")},

@@ -3,20 +3,20 @@
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
-use stklos_core::project::{LOCK_FILE, MANIFEST_FILE, normalize};
 use stklos_core::source::{self, FileId, Span};
 use tower_lsp_server::jsonrpc::{Error, ErrorCode};
 use tower_lsp_server::ls_types::*;
 
 use super::engine::Server;
 use crate::features::{Cursor, Description, Edit};
+use crate::workspace::is_project_file;
 
 /// The folder in which a buffer that has no file appears to be.
 const UNSAVED_FOLDER: &str = "<unsaved>";
 
 pub fn path_of(uri: &Uri) -> Option<PathBuf> {
     let is_file = uri.scheme().as_str().eq_ignore_ascii_case("file");
-    uri.to_file_path().filter(|path| is_file && path.is_absolute()).map(|path| normalize(&path))
+    uri.to_file_path().filter(|path| is_file && path.is_absolute()).map(|path| path.into_owned())
 }
 
 /// The request was well formed, but cannot be granted.
@@ -33,25 +33,38 @@ pub fn markup(description: &Description, is_markdown: bool) -> MarkupContent {
 }
 
 impl Server {
-    /// `None` for a manifest or a lock, which an editor may open with us but which is not Scheme.
-    pub fn file(&self, uri: &Uri) -> Option<FileId> {
+    /// The file that a URI leads to now.
+    pub fn identify(&self, uri: &Uri) -> FileId {
         let Some(path) = path_of(uri) else {
-            let name = uri.as_str().replace('/', "%2F");
-            return Some(FileId::of(&Path::new(UNSAVED_FOLDER).join(name)));
+            return FileId::of(&Path::new(UNSAVED_FOLDER).join(uri.as_str().replace('/', "%2F")));
         };
-        let is_toml = path.file_name().is_some_and(|it| it == MANIFEST_FILE || it == LOCK_FILE);
-        (!is_toml)
-            .then(|| self.standard_files.original_of(&path).unwrap_or_else(|| FileId::of(&path)))
+        let file = self.workspace.identify(&path);
+        self.standard_files.original_of(file.path()).unwrap_or(file)
     }
 
+    /// The file that a request is about, which the answer will spell as the request does. `None`
+    /// for one that is not Scheme, and for a tab whose text is not the one that is analysed.
+    pub fn file(&mut self, uri: &Uri) -> Option<FileId> {
+        let file = match self.tabs.at(uri) {
+            Some(tab) if tab.text != self.tabs.leading(tab.file)?.text => return None,
+            Some(_) => self.tabs.promote(uri)?.file,
+            None => self.asked.insert((self.identify(uri), uri.clone())).0,
+        };
+        Some(file).filter(|&file| !is_project_file(file))
+    }
+
+    /// As the client spells the file, or the nearest folder above it that it has named.
     pub fn uri(&mut self, file: FileId) -> Option<Uri> {
-        if let Some(open) = self.open.get(&file) {
-            return Some(open.uri.clone());
+        let asked = || self.asked.as_ref().filter(|it| it.0 == file).map(|it| &it.1);
+        if let Some(uri) = self.tabs.leading(file).map(|tab| &tab.uri).or_else(asked) {
+            return Some(uri.clone());
         }
         if file.standard_name().is_some() {
             return Uri::from_file_path(self.standard_files.copy_of(&self.workspace.read(file)?)?);
         }
-        Uri::from_file_path(Some(file.path()).filter(|path| path.is_absolute())?)
+        let path = Some(file.path()).filter(|path| path.is_absolute())?;
+        let spelt = self.spellings.spell(path).or_else(|| self.tabs.spell(path));
+        spelt.or_else(|| Uri::from_file_path(path))
     }
 
     pub fn offset(&mut self, file: FileId, position: Position) -> u32 {
@@ -65,9 +78,12 @@ impl Server {
     }
 
     pub fn span(&mut self, uri: &Uri, range: Range) -> Option<Span> {
-        let file = self.file(uri)?;
+        self.file(uri).map(|file| self.span_in(file, range))
+    }
+
+    pub fn span_in(&mut self, file: FileId, range: Range) -> Span {
         let (start, end) = (self.offset(file, range.start), self.offset(file, range.end));
-        Some(Span { file, start: start.min(end), end: start.max(end) })
+        Span { file, start: start.min(end), end: start.max(end) }
     }
 
     pub fn range(&mut self, span: Span) -> Range {
@@ -95,7 +111,7 @@ impl Server {
     pub fn workspace_edit(&mut self, edits: &[Edit]) -> WorkspaceEdit {
         let files = edits.chunk_by(|a, b| a.span.file == b.span.file).filter_map(|edits| {
             let file = edits[0].span.file;
-            let version = self.open.get(&file).map(|open| open.version);
+            let version = self.tabs.leading(file).map(|tab| tab.version);
             let edits: Vec<TextEdit> = edits.iter().map(|edit| self.text_edit(edit)).collect();
             Some((self.uri(file)?, version, edits))
         });

@@ -9,7 +9,6 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use rustc_hash::FxHashMap;
 use stklos_core::source::FileId;
 use tokio::sync::oneshot;
 use tower_lsp_server::jsonrpc::{Error, Result};
@@ -17,17 +16,16 @@ use tower_lsp_server::ls_types::Uri;
 
 use super::abilities::Abilities;
 use super::handlers::completion::Offered;
+use super::handlers::documents;
 use super::handlers::settings::Settings;
 use super::outbox::Outbox;
 use super::publish::Publisher;
 use super::standard_files::{Scratch, StandardFiles};
-use crate::workspace::{Options, STACK_SIZE, Workspace};
+use super::tabs::{Spellings, Tabs};
+use crate::workspace::{Options, STACK_SIZE, Waker, Watcher, Workspace};
 
 /// The files that an edit may break are analysed once the typing has paused for this long.
 const LULL: Duration = Duration::from_millis(100);
-const SHORTEST_POLL_INTERVAL: Duration = Duration::from_secs(1);
-/// Looking at the disk takes at most one part in this many of the time.
-const POLL_SHARE: u32 = 200;
 
 pub type Task = Box<dyn FnOnce(&mut Server) + Send>;
 
@@ -38,7 +36,12 @@ pub struct Server {
     pub outbox: Outbox,
     pub publisher: Publisher,
     pub standard_files: StandardFiles,
-    pub open: FxHashMap<FileId, OpenFile>,
+    pub tabs: Tabs,
+    /// The client's workspace folders.
+    pub roots: Vec<Uri>,
+    pub spellings: Spellings,
+    /// The file that the current request is about, if it is not open under that URI.
+    pub asked: Option<(FileId, Uri)>,
     /// The last list of completions, whose items the client may ask more about.
     pub offered: Option<Offered>,
     /// The options of the command line, to which the client's settings add.
@@ -47,13 +50,7 @@ pub struct Server {
     pub last_edit: Option<Instant>,
     /// Between `initialized` and `shutdown`. At other times the client must hear no news.
     pub is_initialized: bool,
-    next_poll: Instant,
-}
-
-pub struct OpenFile {
-    /// As the client spells it.
-    pub uri: Uri,
-    pub version: i32,
+    watcher: Watcher,
 }
 
 #[derive(Clone)]
@@ -108,22 +105,23 @@ pub fn start(
 ) -> io::Result<()> {
     let builder = thread::Builder::new().name("engine".into()).stack_size(STACK_SIZE);
     builder.spawn(move || {
+        let waker: Waker = Arc::new(move || handle.tell(|_| ()));
         let mut server = Server {
-            workspace: Workspace::for_editor(
-                options.clone(),
-                Arc::new(move || handle.tell(|_| ())),
-            ),
+            workspace: Workspace::for_editor(options.clone(), waker.clone()),
             abilities: Abilities::default(),
             outbox,
             publisher: Publisher::default(),
             standard_files: StandardFiles::new(scratch),
-            open: FxHashMap::default(),
+            tabs: Tabs::default(),
+            roots: Vec::new(),
+            spellings: Spellings::default(),
+            asked: None,
             offered: None,
             options,
             settings: Settings::default(),
             last_edit: None,
             is_initialized: false,
-            next_poll: Instant::now() + SHORTEST_POLL_INTERVAL,
+            watcher: Watcher::new(waker),
         };
         server.run(&tasks);
     })?;
@@ -134,8 +132,11 @@ impl Server {
     fn run(&mut self, tasks: &Receiver<Task>) {
         loop {
             let lull = self.last_edit.map(|edit| edit + LULL);
-            let wake_at = self.settings.awaited_until.or(lull).unwrap_or(self.next_poll);
-            match tasks.recv_timeout(wake_at.saturating_duration_since(Instant::now())) {
+            let disk = self.watcher.next_work(&self.workspace, lull.is_none());
+            let next = lull.into_iter().chain(disk.filter(|_| self.is_initialized)).min();
+            let wake_at = self.settings.awaited_until.or(next);
+            let now = Instant::now();
+            match tasks.recv_timeout(wake_at.map_or(Duration::MAX, |it| it - now)) {
                 Ok(first) => {
                     [first].into_iter().chain(tasks.try_iter()).for_each(|it| self.survive(it))
                 }
@@ -151,6 +152,7 @@ impl Server {
             self.workspace.recover();
         }
         self.workspace.cancelled = Arc::default();
+        self.asked = None;
     }
 
     /// The work for when no message waits.
@@ -163,18 +165,19 @@ impl Server {
         }
         self.publish_edited();
         if !self.is_initialized {
-            self.next_poll = now + SHORTEST_POLL_INTERVAL;
             return;
         }
-        if self.last_edit.is_some() {
-            self.workspace.collect();
-        } else {
-            if self.next_poll <= now {
-                self.next_poll = now + SHORTEST_POLL_INTERVAL;
-                self.workspace.poll_disk(!self.abilities.watches_files);
-                self.next_poll = self.next_poll.max(now + now.elapsed() * POLL_SHARE);
-            }
-            self.workspace.advance();
+        self.watcher.take_events(&mut self.workspace);
+        if self.last_edit.is_none() {
+            self.watcher.poll(&mut self.workspace);
+        }
+        if std::mem::take(&mut self.workspace.may_have_relinked) {
+            documents::follow_links(self);
+            self.publish_edited();
+        }
+        match self.last_edit {
+            Some(_) => self.workspace.collect(),
+            None => self.workspace.advance(),
         }
         self.publish_the_rest();
     }
@@ -199,6 +202,6 @@ mod tests {
         });
         let failure = runtime.block_on(engine.ask::<()>(|_| panic!("on purpose"))).unwrap_err();
         assert_eq!(failure.code, ErrorCode::InternalError);
-        assert_eq!(runtime.block_on(engine.ask(|server| Ok(server.open.len()))), Ok(0));
+        assert_eq!(runtime.block_on(engine.ask(|server| Ok(server.roots.len()))), Ok(0));
     }
 }

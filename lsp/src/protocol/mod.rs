@@ -15,6 +15,7 @@ mod lifecycle;
 mod outbox;
 mod publish;
 mod standard_files;
+mod tabs;
 
 use std::future::poll_fn;
 use std::io;

@@ -4,8 +4,7 @@ use std::thread;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use stklos_core::diagnostic::Severity;
-use stklos_core::project::MANIFEST_FILE;
-use stklos_core::source::{FileId, Source, Span};
+use stklos_core::source::{FileId, Span};
 use tower_lsp_server::ls_types::notification::PublishDiagnostics;
 use tower_lsp_server::ls_types::request::{InlayHintRefreshRequest, SemanticTokensRefresh};
 use tower_lsp_server::ls_types::*;
@@ -14,7 +13,7 @@ use super::convert::path_of;
 use super::engine::Server;
 use super::outbox::Progress;
 use crate::features::semantic_tokens::inactive_code;
-use crate::workspace::standard_libraries;
+use crate::workspace::{is_project_file, standard_libraries};
 
 /// After the first indexing, less work than this gets no progress bar.
 const LARGE_BACKLOG: usize = 200;
@@ -25,12 +24,20 @@ const MOST_DIAGNOSTICS: usize = 1000;
 pub struct Publisher {
     /// The open files that have changed, which are analysed before anything else.
     pub edited: Vec<FileId>,
-    /// What the client has, for each file for which that is not nothing.
-    shown: FxHashMap<FileId, Vec<Diagnostic>>,
+    /// What the client has under each URI of a file, where that is not nothing.
+    shown: FxHashMap<FileId, Vec<PublishDiagnosticsParams>>,
     /// The manifests and locks that have diagnostics.
     project_files: FxHashSet<FileId>,
     indexing: Option<Indexing>,
     has_indexed: bool,
+}
+
+impl Publisher {
+    pub fn note_edit(&mut self, file: FileId) {
+        if !self.edited.contains(&file) {
+            self.edited.push(file);
+        }
+    }
 }
 
 struct Indexing {
@@ -39,35 +46,33 @@ struct Indexing {
     percentage: u32,
 }
 
-/// An editor decodes a file in its own way and sends sound text, but programs read the saved bytes.
-fn encoding_fault(file: FileId) -> Option<stklos_core::Diagnostic> {
-    // Only a fault in the contents has a place.
-    Source::read_regular(file.path()).err().filter(|fault| !fault.span.range().is_empty())
-}
-
 impl Server {
     pub(super) fn publish_edited(&mut self) {
         while let Some(file) = self.publisher.edited.pop() {
-            if self.open.contains_key(&file) {
+            if is_project_file(file) {
+                self.publish_project_diagnostics(Some(file));
+            } else if self.workspace.is_open(file) {
                 let diagnostics = self.diagnostics_of(file);
                 self.workspace.untouch(file);
-                self.send_diagnostics(file, diagnostics);
+                self.send_diagnostics(file, diagnostics, true);
             }
         }
     }
 
     pub(super) fn publish_the_rest(&mut self) {
         let is_settled = self.workspace.backlog() == 0;
-        let due = self.workspace.take_touched();
-        if due.iter().any(|file| self.open.contains_key(file)) {
+        let mut due = self.workspace.take_touched();
+        // A manifest that Scheme code includes is still no Scheme file of the user's.
+        due.retain(|&file| !is_project_file(file));
+        if due.iter().any(|&file| self.workspace.is_open(file)) {
             self.ask_for_refresh();
         }
         for file in due {
             let diagnostics = self.diagnostics_of(file);
-            self.update_diagnostics(file, diagnostics);
+            self.send_diagnostics(file, diagnostics, false);
         }
         if is_settled {
-            self.publish_project_diagnostics();
+            self.publish_project_diagnostics(None);
         }
         self.report_progress();
     }
@@ -87,11 +92,9 @@ impl Server {
         if self.workspace.is_reported(file) {
             let found = self.workspace.diagnostics(file);
             diagnostics.extend(found.iter().take(MOST_DIAGNOSTICS).map(|it| self.diagnostic(it)));
+            diagnostics.extend(self.workspace.encoding_fault(file).map(|it| self.diagnostic(&it)));
         }
-        if self.open.contains_key(&file) && self.workspace.is_reported(file) {
-            diagnostics.extend(encoding_fault(file).map(|fault| self.diagnostic(&fault)));
-        }
-        if self.open.contains_key(&file) && self.abilities.dims {
+        if self.workspace.is_open(file) && self.abilities.dims {
             for span in inactive_code(&mut self.workspace, file) {
                 let message = "this `cond-expand` clause is not taken";
                 let note = stklos_core::Diagnostic::error(span, "inactive-code", message);
@@ -102,49 +105,61 @@ impl Server {
         diagnostics
     }
 
-    /// To save a file may mend its encoding, or spoil it, and leave its text as it is.
-    pub(super) fn recheck_encoding(&mut self, file: FileId) {
-        let code = Some(NumberOrString::String("unreadable-file".to_owned()));
-        let mut shown = self.publisher.shown.get(&file).into_iter().flatten();
-        if shown.any(|it| it.code == code) || encoding_fault(file).is_some() {
-            self.publisher.edited.push(file);
-        }
-    }
-
-    fn publish_project_diagnostics(&mut self) {
-        for root in self.workspace.roots().to_vec() {
-            self.workspace.environment(FileId::of(&root.join(MANIFEST_FILE)));
-        }
-        let found = self.workspace.project_diagnostics();
-        let files: FxHashSet<FileId> = found.iter().map(|it| it.span.file).collect();
+    fn publish_project_diagnostics(&mut self, edited: Option<FileId>) {
+        let found = self.workspace.workspace_project_diagnostics();
+        let files: FxHashSet<FileId> = found.iter().map(|it| it.span.file).chain(edited).collect();
         let earlier = std::mem::replace(&mut self.publisher.project_files, files.clone());
         for &file in files.union(&earlier) {
             self.workspace.forget_document(file);
             let own = found.iter().filter(|diagnostic| diagnostic.span.file == file);
             let diagnostics = own.map(|diagnostic| self.diagnostic(diagnostic)).collect();
-            self.update_diagnostics(file, diagnostics);
+            self.send_diagnostics(file, diagnostics, edited == Some(file));
         }
     }
 
-    fn update_diagnostics(&mut self, file: FileId, diagnostics: Vec<Diagnostic>) {
-        if self.publisher.shown.get(&file).map_or(&[][..], Vec::as_slice) != diagnostics {
-            self.send_diagnostics(file, diagnostics);
+    /// Sends them to each tab of the file, or else under its own URI. Unless the file
+    /// `was_edited`, what the client has already is not sent again.
+    fn send_diagnostics(&mut self, file: FileId, diagnostics: Vec<Diagnostic>, was_edited: bool) {
+        let mut wanted = Vec::new();
+        if let Some(leading) = self.tabs.leading(file) {
+            wanted.extend(self.tabs.of(file).map(|tab| {
+                let is_analysed = tab.text == leading.text;
+                let own =
+                    if is_analysed { diagnostics.clone() } else { vec![outdated(&leading.uri)] };
+                PublishDiagnosticsParams::new(tab.uri.clone(), own, Some(tab.version))
+            }));
+        } else if !diagnostics.is_empty() {
+            let uri = self.uri(file);
+            wanted.extend(uri.map(|uri| PublishDiagnosticsParams::new(uri, diagnostics, None)));
+        }
+        let earlier = self.publisher.shown.remove(&file).unwrap_or_default();
+        for old in earlier.iter().filter(|old| wanted.iter().all(|new| new.uri != old.uri)) {
+            self.clear_diagnostics(old.uri.clone());
+        }
+        for new in &wanted {
+            let old = earlier.iter().find(|old| old.uri == new.uri);
+            if was_edited || old.map_or(&[][..], |old| &old.diagnostics) != new.diagnostics {
+                self.outbox.notify::<PublishDiagnostics>(new.clone());
+            }
+        }
+        wanted.retain(|new| !new.diagnostics.is_empty());
+        if !wanted.is_empty() {
+            self.publisher.shown.insert(file, wanted);
         }
     }
 
-    pub fn send_diagnostics(&mut self, file: FileId, diagnostics: Vec<Diagnostic>) {
-        let Some(uri) = self.uri(file) else { return };
-        if diagnostics.is_empty() {
-            self.publisher.shown.remove(&file);
-        } else {
-            self.publisher.shown.insert(file, diagnostics.clone());
+    /// Clears a closed tab's diagnostics, unless the file's will go on coming under that URI.
+    pub(super) fn withdraw_diagnostics(&mut self, file: FileId, uri: Uri) {
+        let is_reported = is_project_file(file) || self.workspace.is_reported(file);
+        if !is_reported || self.identify(&uri) != file || self.uri(file).as_ref() != Some(&uri) {
+            self.publisher.shown.entry(file).and_modify(|shown| shown.retain(|it| it.uri != uri));
+            self.clear_diagnostics(uri);
         }
-        let version = self.open.get(&file).map(|open| open.version);
-        self.outbox.notify::<PublishDiagnostics>(PublishDiagnosticsParams {
-            uri,
-            diagnostics,
-            version,
-        });
+    }
+
+    fn clear_diagnostics(&self, uri: Uri) {
+        let params = PublishDiagnosticsParams::new(uri, Vec::new(), None);
+        self.outbox.notify::<PublishDiagnostics>(params);
     }
 
     pub(super) fn diagnostic(&mut self, diagnostic: &stklos_core::Diagnostic) -> Diagnostic {
@@ -213,5 +228,20 @@ impl Server {
             // The first completion should not have to wait for this.
             let _ = thread::Builder::new().name("catalogue".into()).spawn(standard_libraries);
         }
+    }
+}
+
+/// What a tab shows while another tab of the same file has been edited since.
+fn outdated(leading: &Uri) -> Diagnostic {
+    let other = path_of(leading).unwrap_or_default();
+    Diagnostic {
+        severity: Some(DiagnosticSeverity::WARNING),
+        code: Some(NumberOrString::String("open-twice".to_owned())),
+        source: Some("stklos".to_owned()),
+        message: format!(
+            "this file is also open as `{}`, whose text differs and is the one that is analysed",
+            other.display()
+        ),
+        ..Diagnostic::default()
     }
 }

@@ -42,9 +42,9 @@ impl StandardFiles {
         StandardFiles { folder: cache.map(|cache| cache.join(name)), scratch }
     }
 
-    /// The standard file of which `path` is the copy.
+    /// The standard file of which the real path `path` is the copy.
     pub fn original_of(&self, path: &Path) -> Option<FileId> {
-        let name = path.strip_prefix(self.folder.as_ref()?).ok()?;
+        let name = path.strip_prefix(self.folder.as_ref()?.canonicalize().ok()?).ok()?;
         Some(FileId::of(&Path::new(STANDARD_FOLDER).join(name)))
     }
 

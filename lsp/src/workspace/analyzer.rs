@@ -93,7 +93,9 @@ impl Analyzer {
         let mut slot = match self.slots.iter().position(|slot| slot.search_path == *search_path) {
             Some(index) => self.slots.remove(index),
             None => {
-                let session = Session::sandboxed(SearchPath::clone(search_path));
+                let mut session = Session::sandboxed(SearchPath::clone(search_path));
+                let changes = self.changes.clone();
+                session.set_file_finder(move |path| changes.lookups().find(path));
                 Slot { search_path: search_path.clone(), session, revision: 0 }
             }
         };

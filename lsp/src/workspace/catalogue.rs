@@ -154,9 +154,26 @@ impl Workspace {
         let mut own: Vec<_> = own.flat_map(|other| &other.interfaces).collect();
         own.sort_by_cached_key(|interface| interface.name.stem());
         let others = self.installed[&unit.search_path].iter().chain(standard_libraries());
-        let own = own.into_iter().filter(|interface| is_on_path(interface, &unit.search_path));
+        let own = own.into_iter().filter(|interface| {
+            is_on_path(interface, &unit.search_path)
+                && interface.span.is_some_and(|span| !self.has_vanished(span.file))
+        });
         let mut seen = FxHashSet::default();
         own.chain(others).filter(move |it| is_relevant(it) && seen.insert(it.name))
+    }
+
+    /// Has the installed libraries read again, if this file may be a part of one.
+    pub(super) fn review_installed(&mut self, file: FileId) {
+        let is_installed = |(search_path, libraries): (&Arc<SearchPath>, &Vec<Arc<Interface>>)| {
+            search_path.folder_of(file.path()).is_some_and(|folder| folder.package.is_some())
+                || libraries.iter().any(|it| it.span.is_some_and(|span| span.file == file))
+        };
+        if !self.members.contains(&file)
+            && (!self.is_open(file) || self.installed.iter().any(is_installed))
+        {
+            self.installed.clear();
+            self.is_advice_stale = true;
+        }
     }
 
     fn find_installed(&mut self, search_path: &Arc<SearchPath>) {
@@ -171,13 +188,15 @@ impl Workspace {
     fn installed_names(&self, search_path: &SearchPath) -> Vec<Symbol> {
         let options = &self.environments.options;
         let named = [&options.prepend, &options.append, &options.surroundings.load_path];
+        let named = named.into_iter().flatten().map(|folder| self.identify(folder).path());
+        let named: Vec<&Path> = named.collect();
         let mut names = Vec::new();
         for folder in search_path.folders() {
-            if folder.package.is_none() && !named.iter().any(|it| it.contains(&folder.sources)) {
+            if folder.package.is_none() && !named.contains(&&*folder.sources) {
                 continue;
             }
             for path in discover(std::slice::from_ref(&folder.sources)).files {
-                let file = FileId::of(&path);
+                let file = self.identify(&path);
                 if !self.members.contains(&file)
                     && self.read(file).is_some_and(|source| defines_library(&source.text))
                     && let Ok(name) = path.with_extension("").strip_prefix(&folder.sources)

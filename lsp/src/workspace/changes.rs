@@ -5,6 +5,8 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use rustc_hash::FxHashMap;
 use stklos_core::source::FileId;
 
+use super::lookups::Lookups;
+
 /// Grows by one with each change.
 pub(super) type Revision = u64;
 
@@ -47,15 +49,23 @@ impl Changes {
 }
 
 #[derive(Clone, Default)]
-pub(super) struct SharedChanges(Arc<Mutex<Changes>>);
+pub(super) struct SharedChanges {
+    changes: Arc<Mutex<Changes>>,
+    lookups: Arc<Mutex<Lookups>>,
+}
 
 impl SharedChanges {
     pub fn lock(&self) -> MutexGuard<'_, Changes> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.changes.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn lookups(&self) -> MutexGuard<'_, Lookups> {
+        self.lookups.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// A copy whose changes no one else sees.
     pub fn fork(&self) -> SharedChanges {
-        SharedChanges(Arc::new(Mutex::new(self.lock().clone())))
+        let changes = Arc::new(Mutex::new(self.lock().clone()));
+        SharedChanges { changes, lookups: self.lookups.clone() }
     }
 }

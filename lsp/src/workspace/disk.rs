@@ -1,144 +1,165 @@
 //! Keeps the workspace in step with the disk.
 
-use std::fs;
-use std::path::Path;
-use std::time::SystemTime;
+use std::ffi::OsStr;
+use std::path::{Path, PathBuf};
 
 use rustc_hash::FxHashSet;
-use stklos_core::project::{LOCK_FILE, MANIFEST_FILE};
+use stklos_core::project::MANIFEST_FILE;
 use stklos_core::source::{FileId, has_source_suffix};
 
 use super::Workspace;
-use crate::discover::discover;
+use super::identity::{Identities, real_path};
+use super::lookups::Differences;
+use super::manifests::is_project_path;
+use crate::discover::{Survey, survey};
 
-/// How many folders, from a file's own upwards, are searched for what includes or loads it.
-const NEIGHBOURING_FOLDERS: usize = 3;
-
-/// Enough to tell that a file has changed. A file that is not there has a stamp too.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct Stamp(Option<(Option<SystemTime>, u64)>);
-
-impl Stamp {
-    pub fn of(file: FileId) -> Stamp {
-        Stamp(file.path().metadata().ok().map(|it| (it.modified().ok(), it.len())))
-    }
-}
+/// The files that say what a search of the workspace passes over.
+const IGNORE_FILES: [&str; 2] = [".gitignore", ".ignore"];
 
 impl Workspace {
     /// Takes note that something happened to these files or folders.
     pub(crate) fn notice<'a>(&mut self, paths: impl IntoIterator<Item = &'a Path>) {
-        let mut may_have_moved = false;
+        let (mut names, mut written) = (FxHashSet::default(), Vec::new());
+        let (mut searches, mut configures, mut is_wide) = (false, false, false);
+        let user_lock = self.store.as_ref().map(|store| store.user_lock());
         for path in paths {
-            let file = FileId::of(path);
-            if self.stamps.contains_key(&file) {
-                may_have_moved |= self.reread(file);
-            } else if path.file_name().is_some_and(|it| it == MANIFEST_FILE || it == LOCK_FILE) {
-                self.documents.remove(&file);
+            let (Some(folder), Some(name)) = (path.parent(), path.file_name()) else { continue };
+            let folder = self.lookups().identities.of(folder);
+            let is_inside = self.is_below_root(&folder);
+            let is_known = self.lookups().knows(name) || self.folders.contains(&folder.join(name));
+            if IGNORE_FILES.iter().any(|it| name == *it) {
+                searches = true;
+            } else if is_project_path(path)
+                || user_lock.as_ref().is_some_and(|it| it.ends_with(name))
+            {
+                (searches, configures) = (searches || is_inside, true);
+            } else if is_known || is_inside && !name.as_encoded_bytes().starts_with(b".") {
+                let is_source = has_source_suffix(path);
+                let kind = path.symlink_metadata().ok();
+                // A folder or a link can change where any path leads.
+                is_wide |= kind.as_ref().map_or(is_known && !is_source, |it| !it.is_file());
+                if is_known || is_source {
+                    let file = self.identify(path);
+                    let has_come_or_gone = kind.is_some() != self.members.contains(&file);
+                    searches |= is_source && has_come_or_gone && self.is_below_root(file.path());
+                    names.insert(name);
+                    written.push(file);
+                }
+            }
+        }
+        let has_relinked = (searches || is_wide) && self.rescan();
+        if is_wide || has_relinked {
+            self.recheck(None, written, true);
+            self.doubt_folders();
+        } else if searches || configures || !names.is_empty() {
+            self.recheck(Some(&names), written, configures);
+        }
+    }
+
+    /// Looks for the changes that no one has told of.
+    pub(crate) fn poll_disk(&mut self) {
+        self.rescan();
+        self.recheck(None, Vec::new(), true);
+        self.doubt_folders();
+    }
+
+    pub(super) fn recheck_namesakes(&mut self, file: FileId) {
+        self.recheck(Some(&file.path().file_name().into_iter().collect()), Vec::new(), false);
+    }
+
+    /// Looks again at the files with these names, or at all. Those `written` count as changed
+    /// whatever their stamps say, since two writes in one tick of the clock get the same time.
+    fn recheck(&mut self, names: Option<&FxHashSet<&OsStr>>, written: Vec<FileId>, projects: bool) {
+        let Differences { mut changed, moved } = self.lookups().recheck(names);
+        changed.extend(written);
+        let mut unsaved = FxHashSet::default();
+        for &file in &changed {
+            if self.is_open(file) {
+                // Its text is the editor's, so saving it changes nothing.
+                self.review_saved(file);
+                unsaved.extend(file.path().file_name().filter(|_| self.update_unsaved(file)));
             } else {
-                may_have_moved |= has_source_suffix(path) || !path.is_file();
+                self.changes.lock().record(file, None);
+                self.documents.remove(&file);
+                self.mark_changed(file);
+                self.review_neighbour(file);
             }
         }
-        let has_moved = may_have_moved && (self.rescan() || self.has_missing_files());
-        if has_moved || self.environments.have_changed() {
-            self.reset();
+        if !unsaved.is_empty() {
+            self.recheck(Some(&unsaved), Vec::new(), false);
+        }
+        self.may_have_relinked |= names.is_none();
+        if !moved.is_empty() || projects && self.environments.have_changed() {
+            self.reset(&moved);
         }
     }
 
-    /// Looks for the changes that no one has told of. New files are found only with `searches`.
-    pub(crate) fn poll_disk(&mut self, searches: bool) {
-        let inputs: FxHashSet<FileId> = self.graph.inputs().collect();
-        self.stamps.retain(|file, _| inputs.contains(file) || self.members.contains(file));
-        let stamps = self.stamps.iter().filter(|(file, stamp)| Stamp::of(**file) != **stamp);
-        let changed: Vec<FileId> = stamps.map(|(&file, _)| file).collect();
-        let came_or_went = changed.into_iter().filter(|&file| self.reread(file)).count() > 0;
-        let has_moved = (searches || came_or_went) && self.rescan();
-        if has_moved || came_or_went || self.environments.have_changed() {
-            self.reset();
-        }
-    }
-
-    /// True if the file has come or gone.
-    fn reread(&mut self, file: FileId) -> bool {
-        let stamp = Stamp::of(file);
-        let old = self.stamps.insert(file, stamp);
-        // An open file's text is the editor's, so saving it changes nothing.
-        if !self.is_open(file) {
-            self.changes.lock().record(file, None);
-            self.documents.remove(&file);
-            self.mark_readers_stale(file);
-            if !self.members.contains(&file) {
-                self.installed.clear();
-            }
-        }
-        old.is_some_and(|old| old.0.is_some() != stamp.0.is_some())
-    }
-
-    fn has_missing_files(&self) -> bool {
-        let mut diagnostics = self.graph.units().flat_map(|unit| &unit.analysis.diagnostics);
-        diagnostics.any(|it| matches!(it.code, "unknown-library" | "unreadable-file"))
-    }
-
-    /// Makes the members those that the folders now hold. True if that changed anything.
+    /// Makes the members those that the folders now hold. True if links have come, gone or changed.
     pub(super) fn rescan(&mut self) -> bool {
-        let found = discover(self.roots()).files;
-        let count = self.members.len();
-        let present: FxHashSet<FileId> = found.iter().map(|path| self.add_file(path)).collect();
-        let gone: Vec<FileId> = self.members.difference(&present).copied().collect();
-        let has_changed = self.members.len() != count || !gone.is_empty();
-        for file in gone {
+        // The store keeps the path by which search paths name it, wherever it really is.
+        let mut identities = Identities::default();
+        self.store.iter().for_each(|store| identities.add_alias(store.root()));
+        let roots: Vec<PathBuf> = self.given_roots.iter().map(|it| identities.of(it)).collect();
+        let Survey { files, links, folders, manifests } = survey(&roots);
+        let stored = self.store.as_ref().map(|store| real_path(store.root()));
+        for link in &links {
+            let target = identities.of(link);
+            let is_member = folders.contains(&target) || files.binary_search(&target).is_ok();
+            let holds_root = roots.iter().any(|root| root.starts_with(&target));
+            let is_stored = stored.as_ref().is_some_and(|it| real_path(link).starts_with(it));
+            if !(is_member || holds_root || is_stored) {
+                identities.add_alias(link);
+            }
+        }
+        let linked = links.iter().filter(|link| has_source_suffix(link) && link.is_file());
+        let paths = linked.map(|link| identities.of(link)).chain(files);
+        let present = paths.map(|path| FileId::of(&path)).filter(|&file| !self.is_stored(file));
+        let present: FxHashSet<FileId> = present.collect();
+        let manifests = manifests.iter().map(|path| FileId::of(path));
+        self.manifests = manifests.filter(|&file| !self.is_stored(file)).collect();
+
+        let has_relinked = self.lookups().identities != identities;
+        self.lookups().identities = identities;
+        links.iter().for_each(|link| self.lookups().track(link));
+        if self.folders != folders {
+            self.folders = folders;
+            self.doubt_folders();
+        }
+        if self.environments.roots != roots {
+            self.environments.roots = roots;
+            self.reset(&[]);
+        }
+        for file in &self.members - &present {
             self.members.remove(&file);
             self.touched.insert(file);
             if !self.is_wanted(file) {
                 self.drop_unit(file);
             }
         }
-        has_changed
+        present.into_iter().for_each(|file| self.add_member(file));
+        has_relinked
     }
 
-    /// A file that makes no sense alone may be a part of one nearby that has not been analysed.
-    /// Marks those that name it as stale, and gives them.
-    pub(super) fn introduce_neighbours(&mut self, file: FileId) -> Vec<FileId> {
-        let is_puzzling = self.graph.unit(file).is_some_and(|unit| {
-            let is_outside = !self.members.contains(&file) && unit.interfaces.is_empty();
-            is_outside || unit.interfaces.is_empty() && !unit.analysis.diagnostics.is_empty()
-        });
-        let path = file.path();
-        let stem = path.file_stem().and_then(|stem| stem.to_str());
-        let Some(stem) = stem.filter(|_| is_puzzling && path.is_absolute()) else { return vec![] };
-        if !self.introduced.insert(file) {
-            return Vec::new();
-        }
-        let root = self.environment(file).project.as_ref().map(|project| project.root.clone());
-        // A package in the store belongs to the project that installed it, but lies outside it.
-        let root = root.filter(|root| path.starts_with(root));
-        let folders = path.ancestors().skip(1).take(NEIGHBOURING_FOLDERS);
-        let folders = folders.filter(|it| root.as_ref().is_none_or(|root| it.starts_with(root)));
-        let entries = folders.filter_map(|folder| fs::read_dir(folder).ok()).flatten().flatten();
-        let paths = entries.map(|entry| entry.path()).filter(|path| has_source_suffix(path));
-        let mentions = [format!("{stem}\""), format!("{stem}.")];
-        let mut found: Vec<FileId> = paths.map(|path| FileId::of(&path)).collect();
-        // The members will be analysed anyway, but an open file should not wait for that.
-        found.retain(|&other| {
-            other != file
-                && (self.is_open(file) || !self.members.contains(&other))
-                && self.graph.unit(other).is_none()
-                && !self.graph.is_included(other)
-                && other.path().is_file()
-                && self.read(other).is_some_and(|source| names_file(&source.text, &mentions))
-        });
-        found.sort_by_key(|file| file.path());
-        for &neighbour in &found {
-            if !self.members.contains(&neighbour) {
-                self.neighbours.insert(neighbour);
-            }
-            self.mark_stale(neighbour);
-        }
-        found
+    /// Whether `take_folders` may give others than it last did.
+    pub(super) fn has_new_folders(&self) -> bool {
+        self.lookups().has_new_folders
     }
-}
 
-/// Whether one of the mentions stands at the start of a string, or of a part of a path.
-fn names_file(text: &str, mentions: &[String]) -> bool {
-    let mut places = mentions.iter().flat_map(|mention| text.match_indices(mention));
-    places.any(|(start, _)| text[..start].ends_with(['"', '/']))
+    pub(super) fn doubt_folders(&self) {
+        self.lookups().has_new_folders = true;
+    }
+
+    /// The real folders in which a change may matter. One that is missing is awaited from above.
+    pub(super) fn take_folders(&mut self) -> FxHashSet<PathBuf> {
+        let mut lookups = self.lookups();
+        self.store.iter().for_each(|store| lookups.track(&store.user_lock()));
+        let projects = self.environments.known().filter_map(|it| Some(&it.project.as_ref()?.root));
+        projects.chain(self.roots()).for_each(|root| lookups.track(&root.join(MANIFEST_FILE)));
+        lookups.has_new_folders = false;
+        let others: Vec<PathBuf> = lookups.folders.difference(&self.folders).cloned().collect();
+        drop(lookups);
+        let existing = others.iter().filter_map(|it| it.ancestors().find(|it| it.is_dir()));
+        let existing: FxHashSet<&Path> = existing.collect();
+        existing.into_iter().map(real_path).chain(self.folders.iter().cloned()).collect()
+    }
 }

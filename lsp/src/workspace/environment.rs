@@ -5,10 +5,11 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 use stklos_core::Diagnostic;
-use stklos_core::project::{Discovery, Project, SearchPath, Surroundings};
+use stklos_core::project::{Discovery, Manifest, Project, SearchPath, Surroundings};
 use stklos_core::source::{FileId, Span};
 use stklos_core::syntax::{ColonPosition, ReadOptions};
 
+use super::changes::SharedChanges;
 use crate::lint::{self, Level};
 
 /// How a workspace finds libraries, and which faults it reports.
@@ -68,13 +69,18 @@ pub(super) struct Environments {
     pub roots: Vec<PathBuf>,
     /// False for an editor, whose current folder means nothing.
     pub uses_current_folder: bool,
+    changes: SharedChanges,
     by_folder: FxHashMap<&'static Path, Arc<Environment>>,
 }
 
 impl Environments {
-    pub fn new(options: Options, uses_current_folder: bool) -> Environments {
+    pub fn new(
+        options: Options,
+        uses_current_folder: bool,
+        changes: SharedChanges,
+    ) -> Environments {
         let by_folder = FxHashMap::default();
-        Environments { options, roots: Vec::new(), uses_current_folder, by_folder }
+        Environments { options, roots: Vec::new(), uses_current_folder, changes, by_folder }
     }
 
     pub fn of(&mut self, file: FileId) -> Arc<Environment> {
@@ -100,7 +106,24 @@ impl Environments {
         self.by_folder.iter().any(|(folder, known)| self.discover(folder) != **known)
     }
 
+    /// What would be reported in a manifest if it had this text.
+    pub fn manifest_diagnostics(&self, file: FileId, text: &str) -> Vec<Diagnostic> {
+        let folder = file.path().parent().unwrap_or(Path::new(""));
+        let read = |at: &Path| (at == folder).then(|| Manifest::parse(file, text));
+        let mut diagnostics = self.discover_with(folder, read).diagnostics;
+        diagnostics.retain(|diagnostic| diagnostic.span.file == file);
+        diagnostics
+    }
+
     fn discover(&self, folder: &Path) -> Environment {
+        self.discover_with(folder, Manifest::read)
+    }
+
+    fn discover_with(
+        &self,
+        folder: &Path,
+        read_manifest: impl Fn(&Path) -> Option<(Manifest, Vec<Diagnostic>)>,
+    ) -> Environment {
         let Options { surroundings, prepend, append, levels } = &self.options;
         let mut surroundings = surroundings.clone();
         // The standard library and unsaved buffers are in no folder.
@@ -117,7 +140,13 @@ impl Environments {
             }
         }
         let start = if is_real { folder } else { &surroundings.current_folder };
-        Environment::new(surroundings.discover(start, prepend, append), levels)
+        let mut discovery = surroundings.discover_with(start, prepend, append, read_manifest);
+        // A file must lie below its folder, so both are spelt alike. Those of the store are already.
+        let SearchPath { before, after } = &mut discovery.search_path;
+        for folder in before.iter_mut().chain(after).filter(|it| it.libraries.is_none()) {
+            folder.sources = self.changes.lookups().identities.of(&folder.sources);
+        }
+        Environment::new(discovery, levels)
     }
 
     /// A package's own imports are found through the lock of a project that depends on it.

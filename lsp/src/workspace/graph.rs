@@ -78,11 +78,6 @@ impl Graph {
         self.units.values()
     }
 
-    /// Every file that some unit has read.
-    pub fn inputs(&self) -> impl Iterator<Item = FileId> {
-        self.readers.0.keys().copied()
-    }
-
     pub fn readers(&self, file: FileId) -> impl Iterator<Item = FileId> {
         self.readers.roots(file)
     }

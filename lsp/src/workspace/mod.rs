@@ -4,39 +4,52 @@
 //! unit is analysed at once when someone asks about it, and otherwise by the background workers.
 
 mod analyzer;
+mod buffers;
 mod catalogue;
 mod changes;
 mod disk;
 mod document;
 mod environment;
 mod graph;
+mod identity;
+mod lookups;
+mod manifests;
+mod neighbours;
 mod pool;
 mod schedule;
+#[cfg(test)]
+mod tests;
 mod unit;
+mod watcher;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::rc::Rc;
-use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, MutexGuard};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use stklos_core::analysis::Interface;
-use stklos_core::project::{SearchPath, normalize};
+use stklos_core::project::{SearchPath, Store, Surroundings, normalize};
 use stklos_core::source::{FileId, Source};
 use stklos_core::{Diagnostic, Session, Symbol};
 
 use self::analyzer::Analyzer;
+use self::buffers::Saved;
+pub(crate) use self::buffers::text_on_disk;
 pub(crate) use self::catalogue::{builtins_file, library_label, standard_libraries};
 use self::changes::SharedChanges;
-use self::disk::Stamp;
 pub(crate) use self::document::{Document, descendants, head_of};
 pub(crate) use self::environment::Environment;
 use self::environment::Environments;
 pub use self::environment::Options;
 use self::graph::Graph;
+use self::lookups::Lookups;
+pub(crate) use self::manifests::is_project_file;
+use self::manifests::{ProjectBuffer, is_project_path};
 pub(crate) use self::pool::{STACK_SIZE, Waker};
 use self::schedule::Schedule;
 pub(crate) use self::unit::Unit;
+pub(crate) use self::watcher::Watcher;
 use crate::{diagnostics, lint};
 
 /// How many files that are not open keep their text and tree in memory.
@@ -45,14 +58,20 @@ const MOST_DOCUMENTS: usize = 256;
 /// Scheme files and what the expander says about them, for the server and for `check` alike.
 pub struct Workspace {
     environments: Environments,
+    store: Option<Store>,
+    /// The editor's folders, as it spells them.
+    given_roots: Vec<PathBuf>,
+    /// Those folders and all below them that are searched, and the manifests in them.
+    folders: FxHashSet<PathBuf>,
+    manifests: Vec<FileId>,
     /// The files of the workspace's folders, or those given to `check`.
     members: FxHashSet<FileId>,
     /// Other files that are analysed because they may include or load a member or an open file.
     neighbours: FxHashSet<FileId>,
     /// The files whose neighbours have been looked for.
     introduced: FxHashSet<FileId>,
-    open: FxHashSet<FileId>,
-    stamps: FxHashMap<FileId, Stamp>,
+    open: FxHashMap<FileId, Saved>,
+    project_buffers: FxHashMap<FileId, ProjectBuffer>,
     changes: SharedChanges,
     graph: Graph,
     schedule: Schedule,
@@ -63,6 +82,12 @@ pub struct Workspace {
     standard: FxHashMap<Symbol, Arc<Interface>>,
     /// The files whose diagnostics may have changed since they were last taken.
     touched: FxHashSet<FileId>,
+    /// The files whose diagnostics depend on what the workspace's libraries export.
+    advised: FxHashSet<FileId>,
+    /// Whether those exports may have changed since the advice was given.
+    is_advice_stale: bool,
+    /// Whether a path may have come to lead to another file, since this was last cleared.
+    pub(crate) may_have_relinked: bool,
     /// Set from another thread when no one waits for the current request any more.
     pub(crate) cancelled: Arc<AtomicBool>,
 }
@@ -70,23 +95,31 @@ pub struct Workspace {
 impl Workspace {
     /// For the command line, where the current folder is on the search path.
     pub fn new(options: Options) -> Workspace {
-        Workspace::with(Environments::new(options, true), Arc::new(|| ()))
+        Workspace::with(options, true, Arc::new(|| ()))
     }
 
     /// `waker` is called when there is reason to call `advance`.
     pub(crate) fn for_editor(options: Options, waker: Waker) -> Workspace {
-        Workspace::with(Environments::new(options, false), waker)
+        Workspace::with(options, false, waker)
     }
 
-    fn with(environments: Environments, waker: Waker) -> Workspace {
+    fn with(mut options: Options, is_command_line: bool, waker: Waker) -> Workspace {
         let changes = SharedChanges::default();
+        changes.lookups().identities.keeps_spelling = is_command_line;
+        let Surroundings { configuration_folder, current_folder, .. } = &mut options.surroundings;
+        *configuration_folder =
+            configuration_folder.take().map(|it| normalize(&current_folder.join(it)));
         Workspace {
-            environments,
+            store: configuration_folder.as_deref().map(Store::new),
+            environments: Environments::new(options, is_command_line, changes.clone()),
+            given_roots: Vec::new(),
+            folders: FxHashSet::default(),
+            manifests: Vec::new(),
             members: FxHashSet::default(),
             neighbours: FxHashSet::default(),
             introduced: FxHashSet::default(),
-            open: FxHashSet::default(),
-            stamps: FxHashMap::default(),
+            open: FxHashMap::default(),
+            project_buffers: FxHashMap::default(),
             graph: Graph::default(),
             schedule: Schedule::new(waker),
             analyzer: Analyzer::new(changes.clone()),
@@ -95,50 +128,48 @@ impl Workspace {
             installed: catalogue::Installed::default(),
             standard: FxHashMap::default(),
             touched: FxHashSet::default(),
+            advised: FxHashSet::default(),
+            is_advice_stale: false,
+            may_have_relinked: false,
             cancelled: Arc::default(),
         }
     }
 
-    /// Makes a file one of those to analyse.
-    pub fn add_file(&mut self, path: &std::path::Path) -> FileId {
-        let current_folder = &self.environments.options.surroundings.current_folder;
-        let file = FileId::of(&normalize(&current_folder.join(path)));
-        if self.members.insert(file) {
-            self.stamps.insert(file, Stamp::of(file));
-            self.mark_stale(file);
-        }
+    /// Makes a file one of those to analyse. Two paths of one file give the same id.
+    pub fn add_file(&mut self, path: &Path) -> FileId {
+        let path = normalize(&self.environments.options.surroundings.current_folder.join(path));
+        self.lookups().identities.add_alias(&path);
+        let file = self.identify(&path);
+        self.add_member(file);
         file
     }
 
-    /// Gives a file a text that hides what is on disk.
-    pub fn set_text(&mut self, file: FileId, text: Arc<str>) {
-        let is_new = self.open.insert(file);
-        let is_same = is_new && self.read(file).is_some_and(|source| source.text == text);
-        self.changes.lock().record(file, Some(text));
-        self.documents.remove(&file);
-        self.touched.insert(file);
-        if !is_same {
-            self.mark_readers_stale(file);
-        }
-        if self.graph.unit(file).is_none() {
+    fn add_member(&mut self, file: FileId) {
+        if self.members.insert(file) {
+            self.track(file);
+            self.touched.insert(file);
             self.mark_stale(file);
         }
     }
 
-    /// Goes back to what is on disk.
-    pub(crate) fn close(&mut self, file: FileId) {
-        if !self.open.remove(&file) {
-            return;
-        }
-        let buffer = self.changes.lock().buffer(file);
-        self.changes.lock().record(file, None);
-        self.documents.remove(&file);
-        self.touched.insert(file);
-        if self.read(file).map(|source| source.text) != buffer {
-            self.mark_readers_stale(file);
-        }
-        if !self.is_wanted(file) {
-            self.drop_unit(file);
+    /// The file or folder at an absolute path, which is the same however the path is spelt.
+    pub(crate) fn identify(&self, path: &Path) -> FileId {
+        let identities = &self.lookups().identities;
+        // A manifest belongs to the folder that it is seen in, even if it is a link.
+        FileId::of(&match path.parent().zip(path.file_name()).filter(|_| is_project_path(path)) {
+            Some((folder, name)) => identities.of(folder).join(name),
+            None => identities.of(path),
+        })
+    }
+
+    fn lookups(&self) -> MutexGuard<'_, Lookups> {
+        self.changes.lookups()
+    }
+
+    /// Has changes to the file noticed.
+    fn track(&self, file: FileId) {
+        if file.path().is_absolute() {
+            self.lookups().track(file.path());
         }
     }
 
@@ -147,9 +178,10 @@ impl Workspace {
     }
 
     pub(crate) fn set_roots(&mut self, roots: Vec<PathBuf>) {
-        self.environments.roots = roots;
-        self.rescan();
-        self.reset();
+        self.given_roots = roots;
+        if self.rescan() && self.graph.units().next().is_some() {
+            self.poll_disk();
+        }
     }
 
     /// Sets the folders of `-I` and `-A`.
@@ -157,42 +189,51 @@ impl Workspace {
         let options = &mut self.environments.options;
         if (&options.prepend, &options.append) != (&prepend, &append) {
             (options.prepend, options.append) = (prepend, append);
-            self.reset();
+            self.reset(&[]);
         }
     }
 
-    /// Doubts everything, because a library may now be found elsewhere.
-    fn reset(&mut self) {
+    /// Doubts everything, because a library may now be found elsewhere. The units that have a
+    /// missing file, or a file named like one of those that `moved`, are analysed first.
+    fn reset(&mut self, moved: &[PathBuf]) {
+        self.lookups().forget_searches();
+        self.open.keys().for_each(|&file| self.track(file));
         self.changes.lock().reset();
         self.environments.forget();
         self.installed.clear();
         self.documents.clear();
         self.introduced.clear();
-        let roots = self.graph.units().map(|unit| unit.root);
-        let files: Vec<FileId> = roots.chain(self.members.union(&self.open).copied()).collect();
-        files.into_iter().for_each(|file| self.mark_stale(file));
+        self.review_project_buffers();
+        let stems: FxHashSet<_> = moved.iter().map(|path| path.file_stem()).collect();
+        let is_missing = |it: &Diagnostic| matches!(it.code, "unknown-library" | "unreadable-file");
+        for unit in self.graph.units().cloned().collect::<Vec<_>>() {
+            let has_namesake = unit.inputs().any(|it| stems.contains(&it.path().file_stem()));
+            match has_namesake || unit.analysis.diagnostics.iter().any(is_missing) {
+                true => self.mark_stale(unit.root),
+                false => self.doubt(unit.root),
+            }
+        }
     }
 
     fn is_wanted(&self, file: FileId) -> bool {
-        [&self.members, &self.open, &self.neighbours].iter().any(|files| files.contains(&file))
+        self.members.contains(&file) || self.is_open(file) || self.neighbours.contains(&file)
     }
 
-    pub(crate) fn is_open(&self, file: FileId) -> bool {
-        self.open.contains(&file)
+    fn is_below_root(&self, path: &Path) -> bool {
+        self.roots().iter().any(|root| path.starts_with(root))
+    }
+
+    fn is_stored(&self, file: FileId) -> bool {
+        self.store.as_ref().is_some_and(|store| file.path().starts_with(store.root()))
     }
 
     /// Whether the file is the user's own, rather than a dependency's or the standard library's.
     pub(crate) fn is_editable(&mut self, file: FileId) -> bool {
-        let store = self.environments.options.surroundings.configuration_folder.as_deref();
-        let is_stored = store.map(stklos_core::project::Store::new);
-        if file.standard_name().is_some()
-            || is_stored.is_some_and(|store| file.path().starts_with(store.sources()))
-        {
+        if file.standard_name().is_some() || self.is_stored(file) {
             return false;
         }
-        let is_below_root = self.roots().iter().any(|root| file.path().starts_with(root));
         self.members.contains(&file)
-            || is_below_root
+            || self.is_below_root(file.path())
             || (self.is_wanted(file) || self.graph.is_included(file))
                 && self.environments.known().all(|known| known.package_of(file).is_none())
     }
@@ -212,7 +253,8 @@ impl Workspace {
 
     /// The current text of a file, as far as it can be decoded.
     pub fn read(&self, file: FileId) -> Option<Source> {
-        if let Some(text) = self.changes.lock().buffer(file) {
+        let project_text = || self.project_buffers.get(&file).map(|it| it.text.clone());
+        if let Some(text) = self.changes.lock().buffer(file).or_else(project_text) {
             return Some(Source::new(file, text));
         }
         match file.standard_name() {
@@ -227,7 +269,7 @@ impl Workspace {
             return document.clone();
         }
         if self.documents.len() >= MOST_DOCUMENTS + self.open.len() {
-            self.documents.retain(|file, _| self.open.contains(file));
+            self.documents.retain(|file, _| self.open.contains_key(file));
         }
         let source = self.read(file).unwrap_or_else(|| Source::new(file, ""));
         let document = Rc::new(Document::new(source, self.environment(file).read_options(file)));
@@ -250,25 +292,29 @@ impl Workspace {
         }
         let is_loaded = self.graph.first_loader(file).is_some();
         let mut found = in_order(diagnostics::of_file(file, &units, is_loaded).into_iter());
+        if found.iter().any(|it| matches!(it.code, "unbound-name" | "unknown-library")) {
+            self.advised.insert(file);
+        }
         if !found.is_empty() {
             lint::advise(self, &units[0], &mut found);
         }
         found
     }
 
-    /// The diagnostics of the manifests and locks that bear on the analysed files.
-    pub fn project_diagnostics(&self) -> Vec<Diagnostic> {
-        in_order(self.environments.known().flat_map(|environment| &environment.diagnostics))
-    }
-
-    /// The files whose diagnostics may have changed. A closed one waits for all to be analysed,
-    /// since its includer may be yet to come.
+    /// The files whose diagnostics may have changed, and can be had at once. A closed one waits
+    /// until every file has been analysed once, since its includer may be yet to come.
     pub(crate) fn take_touched(&mut self) -> Vec<FileId> {
         if self.backlog() == 0 {
+            if std::mem::take(&mut self.is_advice_stale) {
+                self.touched.extend(self.advised.drain());
+            }
             return std::mem::take(&mut self.touched).into_iter().collect();
         }
-        let open = self.open.intersection(&self.touched).copied();
-        let due: Vec<FileId> = open.filter(|&file| self.is_fresh(file)).collect();
+        let mut due: Vec<FileId> = match self.touched.is_empty() || self.has_newcomers() {
+            true => self.open.keys().copied().filter(|it| self.touched.contains(it)).collect(),
+            false => self.touched.iter().copied().collect(),
+        };
+        due.retain(|&file| self.is_fresh(file));
         due.iter().for_each(|file| self.untouch(*file));
         due
     }
@@ -294,9 +340,8 @@ impl Workspace {
 
     /// Whether the user wants to hear of this file's problems.
     pub(crate) fn is_reported(&mut self, file: FileId) -> bool {
-        let is_below_root = self.roots().iter().any(|root| file.path().starts_with(root));
-        let is_known = self.members.contains(&file) || self.open.contains(&file);
-        (is_known || is_below_root && self.graph.is_included(file)) && self.is_editable(file)
+        let is_part = self.graph.is_included(file) && self.is_below_root(file.path());
+        (self.members.contains(&file) || self.is_open(file) || is_part) && self.is_editable(file)
     }
 }
 

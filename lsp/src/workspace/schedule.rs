@@ -20,6 +20,8 @@ const CANCELLATION_CHECK: Duration = Duration::from_millis(20);
 pub(super) struct Schedule {
     /// The roots whose unit is missing or out of date.
     stale: FxHashSet<FileId>,
+    /// Those of them that are unlikely to have changed, and wait for the others.
+    doubted: FxHashSet<FileId>,
     /// Those of them that no worker has yet, most urgent first.
     queue: BTreeMap<(u8, &'static OsStr), FileId>,
     running: usize,
@@ -29,19 +31,29 @@ pub(super) struct Schedule {
 
 impl Schedule {
     pub fn new(waker: Waker) -> Schedule {
-        let (stale, queue) = Default::default();
-        Schedule { stale, queue, running: 0, pool: None, waker }
+        let (stale, doubted, queue) = Default::default();
+        Schedule { stale, doubted, queue, running: 0, pool: None, waker }
     }
 }
 
 impl Workspace {
     pub(super) fn mark_stale(&mut self, root: FileId) {
-        if self.schedule.stale.insert(root) {
+        if self.schedule.doubted.remove(&root) | self.schedule.stale.insert(root) {
             self.enqueue(root);
         }
     }
 
-    pub(super) fn mark_readers_stale(&mut self, file: FileId) {
+    /// Marks a unit as stale, but as the last to be analysed.
+    pub(super) fn doubt(&mut self, root: FileId) {
+        if self.schedule.stale.insert(root) {
+            self.schedule.doubted.insert(root);
+            self.enqueue(root);
+        }
+    }
+
+    /// Marks all that was made from a file's earlier text.
+    pub(super) fn mark_changed(&mut self, file: FileId) {
+        self.review_installed(file);
         let readers: Vec<FileId> = self.graph.readers(file).collect();
         readers.into_iter().for_each(|root| self.mark_stale(root));
     }
@@ -50,6 +62,7 @@ impl Workspace {
         // Likely includers come first, which spares analysing what they include on its own.
         let rank = match root.path().extension().and_then(OsStr::to_str) {
             _ if self.is_open(root) => 0,
+            _ if self.schedule.doubted.contains(&root) => 4,
             Some("sld") => 1,
             Some("stk") => 2,
             _ => 3,
@@ -60,6 +73,13 @@ impl Workspace {
     /// How many units wait to be analysed.
     pub(crate) fn backlog(&self) -> usize {
         self.schedule.stale.len()
+    }
+
+    /// Whether some file has yet to be analysed for the first time.
+    pub(super) fn has_newcomers(&self) -> bool {
+        let is_new =
+            |&root: &FileId| self.graph.unit(root).is_none() && !self.graph.is_included(root);
+        self.schedule.stale.iter().any(is_new)
     }
 
     /// Whether a file's diagnostics can be had without analysing anything.
@@ -139,7 +159,7 @@ impl Workspace {
     pub(crate) fn advance(&mut self) {
         self.collect();
         while !self.schedule.queue.is_empty() {
-            let Schedule { pool, waker, running, queue, stale } = &mut self.schedule;
+            let Schedule { pool, waker, running, queue, stale, .. } = &mut self.schedule;
             let capacity = pool.get_or_insert_with(|| Pool::start(&self.changes, waker)).capacity;
             if *running >= capacity.max(1) {
                 return;
@@ -178,10 +198,9 @@ impl Workspace {
         let unit = Arc::new(unit);
         let old = self.graph.remove(unit.root);
         self.schedule.stale.remove(&unit.root);
+        self.schedule.doubted.remove(&unit.root);
+        self.is_advice_stale |= !old.iter().flat_map(|old| old.offers()).eq(unit.offers());
         if !self.graph.is_included(unit.root) {
-            for input in unit.inputs() {
-                self.stamps.entry(input).or_insert_with(|| super::Stamp::of(input));
-            }
             self.touched.extend(unit.files.iter().chain(&unit.dormant));
             self.graph.insert(unit.clone());
             unit.included().for_each(|file| self.drop_unit(file));
@@ -200,7 +219,9 @@ impl Workspace {
 
     pub(super) fn drop_unit(&mut self, root: FileId) {
         self.schedule.stale.remove(&root);
+        self.schedule.doubted.remove(&root);
         if let Some(old) = self.graph.remove(root) {
+            self.is_advice_stale |= !old.interfaces.is_empty();
             self.release_files_of(&old);
             if old.loaded().next().is_some() {
                 self.review_loaders(old.loaded().collect());
@@ -221,6 +242,8 @@ impl Workspace {
     /// Marks the scripts that were analysed after another loader than they now have.
     fn review_loaders(&mut self, mut files: Vec<FileId>) {
         files.extend(self.graph.loaded_files());
+        // A script's imports are not unused while another loads it.
+        self.touched.extend(&files);
         for file in files {
             let unit = self.graph.unit(file).filter(|unit| unit.needs_loader);
             if unit.is_some_and(|unit| unit.loader != self.graph.first_loader(file)) {

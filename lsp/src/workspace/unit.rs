@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 use stklos_core::analysis::{
-    Analysis, Definition, Interface, Link, LinkKind, ModuleFacts, Occurrence, Role,
+    Analysis, Definition, DefinitionKind, Interface, Link, LinkKind, ModuleFacts, Occurrence, Role,
 };
 use stklos_core::project::{SearchPath, normalize};
 use stklos_core::source::{FileId, Source, Span};
@@ -121,6 +121,14 @@ impl Unit {
 
     pub(super) fn exported_names(&self) -> impl Iterator<Item = Symbol> {
         self.interfaces.iter().flat_map(|it| &it.exports).map(|(name, _)| *name)
+    }
+
+    /// What advice in other files may say of this one: its libraries, and what each exports.
+    pub(super) fn offers(&self) -> impl Iterator<Item = (Symbol, Option<DefinitionKind>)> {
+        self.interfaces.iter().flat_map(|library| {
+            let exports = library.exports.iter().map(|(name, it)| (*name, Some(it.kind)));
+            std::iter::once((library.name, None)).chain(exports)
+        })
     }
 
     pub(super) fn inputs(&self) -> impl Iterator<Item = FileId> {

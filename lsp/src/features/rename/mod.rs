@@ -30,7 +30,7 @@ pub fn prepare(workspace: &mut Workspace, cursor: Cursor) -> Result<Span, Refusa
 }
 
 pub fn rename(workspace: &mut Workspace, cursor: Cursor, name: &str) -> Result<Vec<Edit>, Refusal> {
-    workspace.poll_disk(false);
+    workspace.poll_disk();
     let Plan { target, origin, sites } = plan(workspace, cursor)?;
     let parsed = parse(&Source::new(cursor.file, name), workspace.document(cursor.file).options);
     let is_whole = |form: &Syntax| form.span.range() == (0..name.len());

@@ -109,7 +109,7 @@ fn files_come_and_go_on_disk() {
     fixture.workspace.notice([path]);
     assert_eq!(fixture.errors(), [""; 0]);
     fs::remove_file(path).unwrap();
-    fixture.workspace.poll_disk(false);
+    fixture.workspace.poll_disk();
     assert_eq!(fixture.errors(), ["unknown-library (late)"]);
 }
 

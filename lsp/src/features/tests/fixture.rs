@@ -30,7 +30,8 @@ pub fn fixture(description: &str) -> Fixture {
             (None, None) => files.push(("main.stk", line.to_owned())),
         }
     }
-    let folder = TempDir::with_prefix("fixture").unwrap();
+    let folder =
+        TempDir::with_prefix_in("fixture", std::env::temp_dir().canonicalize().unwrap()).unwrap();
     let mut cursor = Cursor { file: FileId::of(&folder.path().join(files[0].0)), offset: 0 };
     for (name, text) in files {
         let path = folder.path().join(name);

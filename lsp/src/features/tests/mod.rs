@@ -6,7 +6,7 @@ mod diagnostics;
 pub mod fixture;
 mod hover;
 mod navigation;
-mod properties;
+pub mod properties;
 mod rename;
 mod signature_help;
 mod structure;

@@ -1,4 +1,4 @@
-//! Properties: edits leave no trace, and no request fails anywhere.
+//! A property: no request fails anywhere.
 
 use std::path::Path;
 
@@ -11,10 +11,10 @@ use crate::features::*;
 use crate::workspace::Workspace;
 
 /// Xorshift, so that a seed always gives the same test.
-struct Random(u64);
+pub struct Random(pub u64);
 
 impl Random {
-    fn below(&mut self, limit: usize) -> usize {
+    pub fn below(&mut self, limit: usize) -> usize {
         self.0 ^= self.0 << 13;
         self.0 ^= self.0 >> 7;
         self.0 ^= self.0 << 17;
@@ -23,13 +23,13 @@ impl Random {
 }
 
 /// For a longer run than CI has time for.
-fn setting(variable: &str, default: usize) -> usize {
+pub fn setting(variable: &str, default: usize) -> usize {
     std::env::var(variable).map_or(default, |it| it.parse().unwrap())
 }
 
 const FILES: [&str; 5] = ["main.stk", "util.stk", "mid.sld", "body.scm", "acme/stack.sld"];
 
-const SNIPPETS: [&str; 24] = [
+pub const SNIPPETS: [&str; 24] = [
     "(",
     ")",
     "\"",
@@ -102,35 +102,6 @@ fn edit_at_random(fixture: &mut Fixture, random: &mut Random) -> FileId {
     }
     fixture.workspace.set_text(file, text.into());
     file
-}
-
-#[test]
-fn any_series_of_edits_gives_the_diagnostics_of_the_final_text() {
-    for seed in 1..=setting("STKLOS_TEST_SEEDS", 40) as u64 {
-        let (mut fixture, mut random) = (project(), Random(seed * 0x9E37_79B9));
-        assert_eq!(fixture.errors(), [""; 0]);
-        for _ in 0..=random.below(12) {
-            let file = edit_at_random(&mut fixture, &mut random);
-            match random.below(4) {
-                0 => fixture.workspace.advance(),
-                1 => fixture.workspace.settle(),
-                2 => drop(fixture.workspace.diagnostics(file)),
-                _ => {}
-            }
-        }
-        let mut fresh = fixture.fresh_workspace();
-        let files = FILES.map(|name| fixture.file(name));
-        for file in files {
-            fresh.set_text(file, fixture.workspace.document(file).source.text.clone());
-        }
-        fresh.settle();
-        fixture.workspace.settle();
-        let texts = files.map(|file| fresh.document(file).source.text.clone());
-        for file in files {
-            let (edited, opened) = (fixture.workspace.diagnostics(file), fresh.diagnostics(file));
-            assert_eq!(edited, opened, "seed {seed}, {:?} of {texts:#?}", file.path());
-        }
-    }
 }
 
 /// Makes every request about the file, and about one position in `stride`, starting at `first`.

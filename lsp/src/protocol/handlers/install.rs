@@ -73,7 +73,7 @@ async fn await_end(
         progress.end().await;
     }
     let looking = engine.ask(|server| {
-        server.workspace.poll_disk(true);
+        server.workspace.poll_disk();
         Ok(outcome)
     });
     looking.await

@@ -1,0 +1,46 @@
+//! Gives a file one path, however it is spelt, so that it has one `FileId`.
+
+use std::path::{Path, PathBuf};
+
+use rustc_hash::FxHashMap;
+use stklos_core::project::normalize;
+
+/// A file is known by its real path, unless a link is all that makes it a part of the workspace.
+/// Then it is known by the link, whose place says which project it belongs to.
+#[derive(Clone, Default, PartialEq)]
+pub(super) struct Identities {
+    /// From the real path of a file or a folder to the path by which it is known.
+    aliases: FxHashMap<PathBuf, PathBuf>,
+    /// For the command line, whose messages name the files as the user did.
+    pub keeps_spelling: bool,
+}
+
+impl Identities {
+    /// Of two aliases for one file, the first holds.
+    pub fn add_alias(&mut self, path: &Path) {
+        self.aliases.entry(real_path(path)).or_insert_with(|| path.to_owned());
+    }
+
+    pub fn of(&self, path: &Path) -> PathBuf {
+        self.of_real(&real_path(path), path)
+    }
+
+    /// As `of`, where the real path is at hand.
+    pub fn of_real(&self, real: &Path, path: &Path) -> PathBuf {
+        let through =
+            |top: &Path| Some(below(self.aliases.get(top)?, real.strip_prefix(top).ok()?));
+        let plain = || if self.keeps_spelling { path } else { real }.to_owned();
+        real.ancestors().find_map(through).unwrap_or_else(plain)
+    }
+}
+
+/// The path with no links in it. What does not exist is named from the nearest folder that does.
+pub(super) fn real_path(path: &Path) -> PathBuf {
+    let through = |top: &Path| Some(below(&top.canonicalize().ok()?, path.strip_prefix(top).ok()?));
+    normalize(&path.ancestors().find_map(through).unwrap_or_else(|| path.to_owned()))
+}
+
+/// Unlike `join`, it adds no final slash where `rest` is empty.
+fn below(top: &Path, rest: &Path) -> PathBuf {
+    top.components().chain(rest.components()).collect()
+}

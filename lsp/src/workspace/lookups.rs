@@ -1,0 +1,144 @@
+//! Every path that has been looked up, with what was found there.
+//!
+//! Analysis finds files only through this table. So it holds all that a change on disk can
+//! disturb, including the places where a file was looked for in vain.
+
+use std::ffi::{OsStr, OsString};
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use stklos_core::source::FileId;
+
+use super::identity::{Identities, real_path};
+
+/// Enough to tell that a file has changed, even if its time of modification was put back.
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct Stamp {
+    inode: u64,
+    length: u64,
+    changed_at: (i64, i64),
+}
+
+impl Stamp {
+    fn of(path: &Path) -> Option<Stamp> {
+        let file = path.metadata().ok().filter(|it| !it.is_dir())?;
+        let changed_at = (file.ctime(), file.ctime_nsec());
+        Some(Stamp { inode: file.ino(), length: file.len(), changed_at })
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Entry {
+    file: Option<FileId>,
+    stamp: Option<Stamp>,
+    /// Where the path leads, if that is elsewhere.
+    target: Option<FileId>,
+    /// Whether some analysis depends on what the path leads to.
+    is_sought: bool,
+}
+
+/// How the disk differs from the table.
+#[derive(Default)]
+pub(super) struct Differences {
+    /// The files that have been written, or have come or gone.
+    pub changed: FxHashSet<FileId>,
+    /// The paths at which analysis would now find another file, or none.
+    pub moved: Vec<PathBuf>,
+}
+
+#[derive(Default)]
+pub(super) struct Lookups {
+    pub identities: Identities,
+    /// The open files that are found although they are not on disk.
+    pub unsaved: FxHashSet<FileId>,
+    entries: FxHashMap<PathBuf, Entry>,
+    /// The folders of the entries. Some do not exist.
+    pub folders: FxHashSet<PathBuf>,
+    pub has_new_folders: bool,
+    /// Every part of the entries' paths.
+    names: FxHashSet<OsString>,
+}
+
+impl Lookups {
+    /// The file that an import, an `include` or a `load` finds at this path.
+    pub fn find(&mut self, path: &Path) -> Option<FileId> {
+        self.track(path);
+        let entry = self.entries.get_mut(path)?;
+        entry.is_sought = true;
+        entry.file
+    }
+
+    /// Has changes at this path noticed.
+    pub fn track(&mut self, path: &Path) {
+        if !self.entries.contains_key(path) {
+            let entry = self.look(path, false);
+            self.insert(path, entry);
+        }
+    }
+
+    /// Whether the file is on disk as it was when it was last looked at.
+    pub fn is_current(&self, path: &Path) -> bool {
+        self.entries.get(path).is_some_and(|entry| entry.stamp == Stamp::of(path))
+    }
+
+    /// False if nothing of this name, file or folder, can matter.
+    pub fn knows(&self, name: &OsStr) -> bool {
+        self.names.contains(name)
+    }
+
+    /// For when every session is dropped, and will look again for what it needs.
+    pub fn forget_searches(&mut self) {
+        self.entries
+            .retain(|_, entry| !std::mem::take(&mut entry.is_sought) || entry.file.is_some());
+    }
+
+    /// Looks again at the files with these names, or at all.
+    pub fn recheck(&mut self, names: Option<&FxHashSet<&OsStr>>) -> Differences {
+        let has_name = |path: &Path| {
+            names.is_none_or(|all| path.file_name().is_some_and(|it| all.contains(it)))
+        };
+        let mut updates = Vec::new();
+        for (path, old) in &self.entries {
+            if has_name(path) || old.target.is_some_and(|it| has_name(it.path())) {
+                let new = self.look(path, old.is_sought);
+                if (new.file, new.stamp) != (old.file, old.stamp) {
+                    updates.push((path.clone(), *old, new));
+                }
+            }
+        }
+        let mut differences = Differences::default();
+        for (path, old, new) in updates {
+            self.insert(&path, new);
+            differences.changed.extend(old.file.into_iter().chain(new.file));
+            if old.is_sought && old.file != new.file {
+                differences.moved.push(path);
+            }
+        }
+        differences
+    }
+
+    fn look(&self, path: &Path, is_sought: bool) -> Entry {
+        let stamp = Stamp::of(path);
+        let is_namesake = |file: &FileId| file.path().file_name() == path.file_name();
+        if stamp.is_none() && !self.unsaved.iter().any(is_namesake) {
+            return Entry { file: None, stamp, target: None, is_sought };
+        }
+        let real = real_path(path);
+        let file = Some(FileId::of(&self.identities.of_real(&real, path)));
+        let file = file.filter(|file| stamp.is_some() || self.unsaved.contains(file));
+        Entry { file, stamp, target: (real != path).then(|| FileId::of(&real)), is_sought }
+    }
+
+    fn insert(&mut self, path: &Path, entry: Entry) {
+        for path in [Some(path), entry.target.map(FileId::path)].into_iter().flatten() {
+            self.names.extend(path.file_name().map(OsStr::to_owned));
+            if let Some(folder) = path.parent().filter(|it| !self.folders.contains(*it)) {
+                self.names.extend(folder.iter().map(OsStr::to_owned));
+                self.folders.insert(folder.to_owned());
+                self.has_new_folders = true;
+            }
+        }
+        self.entries.insert(path.to_owned(), entry);
+    }
+}
