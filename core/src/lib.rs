@@ -13,6 +13,7 @@ mod expand;
 mod foreign;
 pub mod heap;
 mod link;
+mod memory;
 mod module;
 mod number;
 mod object_file;

@@ -46,6 +46,11 @@ impl Symbol {
         })
     }
 
+    /// A bound on what the tables of names take at once when they next double.
+    pub(crate) fn bytes_to_grow() -> usize {
+        NAMES.count() * 8 * size_of::<(&str, Symbol)>()
+    }
+
     /// A new symbol that is spelt like this one and equal to no other.
     pub(crate) fn uninterned(self) -> Symbol {
         let serial = NEXT_SERIAL.fetch_add(1, Ordering::Relaxed) % SERIAL_COUNT + 1;

@@ -12,57 +12,74 @@ fn small_integer(expr: &Expr) -> Option<i64> {
     }
 }
 
+enum Inlining {
+    /// The general instruction, and the one that holds a small integer.
+    Arithmetic(Opcode, Opcode),
+    List,
+    Simple(Opcode),
+}
+
+fn inlining(name: &str, count: usize) -> Option<Inlining> {
+    use Inlining::{Arithmetic, Simple};
+    Some(match (name, count) {
+        ("+", 2..) => Arithmetic(InAdd2, InSintAdd2),
+        ("-", 2..) => Arithmetic(InSub2, InSintSub2),
+        ("*", 2..) => Arithmetic(InMul2, InSintMul2),
+        ("/", 2..) => Arithmetic(InDiv2, InSintDiv2),
+        ("fx+", 2) => Arithmetic(InFxadd2, InSintFxadd2),
+        ("fx-", 2) => Arithmetic(InFxsub2, InSintFxsub2),
+        ("fx*", 2) => Arithmetic(InFxmul2, InSintFxmul2),
+        ("fxquotient", 2) => Arithmetic(InFxdiv2, InSintFxdiv2),
+        ("list", _) => Inlining::List,
+        ("=", 2) => Simple(InNumeq),
+        ("<", 2) => Simple(InNumlt),
+        (">", 2) => Simple(InNumgt),
+        ("<=", 2) => Simple(InNumle),
+        (">=", 2) => Simple(InNumge),
+        ("eq?", 2) => Simple(InEq),
+        ("eqv?", 2) => Simple(InEqv),
+        ("equal?", 2) => Simple(InEqual),
+        ("cons", 2) => Simple(InCons),
+        ("car", 1) => Simple(InCar),
+        ("cdr", 1) => Simple(InCdr),
+        ("null?", 1) => Simple(InNullp),
+        ("not", 1) => Simple(InNot),
+        ("vector-ref", 2) => Simple(InVref),
+        ("vector-set!", 3) => Simple(InVset),
+        ("string-ref", 2) => Simple(InSref),
+        ("string-set!", 3) => Simple(InSset),
+        _ => return None,
+    })
+}
+
+pub(crate) fn has_instruction(name: &str, count: usize) -> bool {
+    inlining(name, count).is_some()
+}
+
 impl Generator {
     /// Returns false, having emitted nothing, if the call has no instruction.
     pub(super) fn inline(&mut self, name: &str, arguments: &[Expr], span: Span) -> bool {
-        let opcode = match (name, arguments.len()) {
-            ("+", 2..) => return self.arithmetic(InAdd2, InSintAdd2, arguments, span),
-            ("-", 2..) => return self.arithmetic(InSub2, InSintSub2, arguments, span),
-            ("*", 2..) => return self.arithmetic(InMul2, InSintMul2, arguments, span),
-            ("/", 2..) => return self.arithmetic(InDiv2, InSintDiv2, arguments, span),
-            ("fx+", 2) => return self.arithmetic(InFxadd2, InSintFxadd2, arguments, span),
-            ("fx-", 2) => return self.arithmetic(InFxsub2, InSintFxsub2, arguments, span),
-            ("fx*", 2) => return self.arithmetic(InFxmul2, InSintFxmul2, arguments, span),
-            ("fxquotient", 2) => return self.arithmetic(InFxdiv2, InSintFxdiv2, arguments, span),
-            ("list", _) => {
+        let Some(inlining) = inlining(name, arguments.len()) else { return false };
+        match inlining {
+            Inlining::Arithmetic(general, with_small) => {
+                self.arithmetic(general, with_small, arguments, span);
+            }
+            Inlining::List => {
                 self.push_all(arguments);
                 self.counted(InList, arguments.len(), span);
-                return true;
             }
-            ("=", 2) => InNumeq,
-            ("<", 2) => InNumlt,
-            (">", 2) => InNumgt,
-            ("<=", 2) => InNumle,
-            (">=", 2) => InNumge,
-            ("eq?", 2) => InEq,
-            ("eqv?", 2) => InEqv,
-            ("equal?", 2) => InEqual,
-            ("cons", 2) => InCons,
-            ("car", 1) => InCar,
-            ("cdr", 1) => InCdr,
-            ("null?", 1) => InNullp,
-            ("not", 1) => InNot,
-            ("vector-ref", 2) => InVref,
-            ("vector-set!", 3) => InVset,
-            ("string-ref", 2) => InSref,
-            ("string-set!", 3) => InSset,
-            _ => return false,
-        };
-        let (last, others) = (&arguments[arguments.len() - 1], &arguments[..arguments.len() - 1]);
-        self.push_all(others);
-        self.expression(last, false);
-        self.emit(opcode, &[], span);
+            Inlining::Simple(opcode) => {
+                let (others, last) = arguments.split_at(arguments.len() - 1);
+                self.push_all(others);
+                self.expression(&last[0], false);
+                self.emit(opcode, &[], span);
+            }
+        }
         true
     }
 
     /// `with_small` takes one operand from the code: the left for a subtraction, else the right.
-    fn arithmetic(
-        &mut self,
-        general: Opcode,
-        with_small: Opcode,
-        operands: &[Expr],
-        span: Span,
-    ) -> bool {
+    fn arithmetic(&mut self, general: Opcode, with_small: Opcode, operands: &[Expr], span: Span) {
         let subtracts = matches!(general, InSub2 | InFxsub2);
         let divides = matches!(general, InDiv2 | InFxdiv2);
         let mut rest = &operands[1..];
@@ -85,7 +102,6 @@ impl Generator {
                 }
             }
         }
-        true
     }
 
     fn with_small(&mut self, opcode: Opcode, operand: i64, span: Span) {

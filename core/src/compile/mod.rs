@@ -9,13 +9,18 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 
 pub(crate) use frame::check_frames;
+pub(crate) use inline::has_instruction;
 pub(crate) use tree::{Expr, ExprKind, Lambda, Local, with_stack};
 
 use crate::bytecode::{self, Constant, Label, Line, Opcode, Operation, Unit};
+use crate::memory::{self, Growth};
 use crate::module::Variable;
 use crate::source::Span;
 use crate::syntax::{Datum, Syntax};
 use crate::{Diagnostic, Symbol};
+
+/// A bound on the memory that a line takes until it is assembled.
+const LINE_BYTES: usize = 3 * size_of::<Line>();
 
 /// The compiler flags that change the code.
 #[derive(Clone, Copy, Debug)]
@@ -43,6 +48,9 @@ impl Default for CompilerOptions {
 pub(crate) fn generate(expr: &Expr, options: CompilerOptions) -> Result<Unit, Diagnostic> {
     let mut generator = Generator { options, ..Generator::default() };
     generator.expression(expr, false);
+    if let Some(span) = generator.lacks_memory_at {
+        return Err(Diagnostic::error(span, "malformed-form", memory::TOO_LARGE_TO_COMPILE));
+    }
     if let Some(span) = generator.stray_local {
         let message = "a macro's transformer cannot use this local variable";
         return Err(Diagnostic::error(span, "macro-error", message)
@@ -84,6 +92,8 @@ struct Generator {
     places: FxHashMap<*const Local, Place>,
     level: usize,
     stray_local: Option<Span>,
+    growth: Growth,
+    lacks_memory_at: Option<Span>,
 }
 
 impl Generator {
@@ -133,6 +143,11 @@ impl Generator {
 
     /// Leaves the value in `val`, or in `tail` position returns it.
     fn expression(&mut self, expr: &Expr, tail: bool) {
+        if self.lacks_memory_at.is_some() || !self.growth.allows(self.lines.len() * LINE_BYTES) {
+            self.lacks_memory_at =
+                self.lacks_memory_at.filter(|&it| it != Span::NONE).or(Some(expr.span));
+            return;
+        }
         with_stack(|| match &expr.kind {
             ExprKind::If(parts) => self.conditional(parts, tail),
             ExprKind::Or(choices) => self.or(choices, tail),

@@ -31,6 +31,7 @@ pub(super) fn address_of(vm: &mut Vm, object: Value) -> i64 {
     if let Some(n) = object.as_fixnum() {
         return n << 2 | FIXNUM_TAG;
     }
+    vm.keep_variables_alive();
     // The bits of the other values that are not in the heap end in 10 or 11.
     let identity = vm.heap.identity_hash(object);
     let address = if object.is_pointer() { (identity + 1) << 3 } else { identity };

@@ -27,6 +27,7 @@ thread_local! {
 
 /// Runs foreign code. Values that are not rooted are stale afterwards.
 pub(super) fn leave<T>(vm: &mut Vm, foreign: impl FnOnce() -> T) -> Result<T> {
+    vm.keep_variables_alive();
     let mut crossing = Crossing { vm, failure: None };
     CURRENT.set((&raw mut crossing).cast());
     let result = stacker::maybe_grow(LEAST_STACK, FRESH_STACK, foreign);

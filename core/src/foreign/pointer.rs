@@ -292,6 +292,7 @@ fn set_field(
 #[primitive("allocate-bytes")]
 fn allocate_bytes(vm: &mut Vm, count: usize) -> Result<Value> {
     vm.heap.reserve(count, 1)?;
+    vm.keep_variables_alive();
     let buffer = Buffer::zeroed(count)?;
     Ok(Pointer::make(vm, buffer.start, Some(buffer), None))
 }

@@ -4,6 +4,10 @@
 use super::object::{Header, Kind, Object, Pair};
 use super::value::{HEADER_TAG, OBJECT_TAG, PAIR_TAG, Value};
 use super::{Heap, SMALLEST_MAJOR_THRESHOLD, SideTables};
+use crate::{Symbol, memory};
+
+/// Is given each live segment of frames before it is scanned, to clear the slots that are dead.
+type OnSegment<'a> = &'a dyn Fn(Object);
 
 /// Takes the place of a moved pair's car; its cdr is then the new pair.
 const MOVED_PAIR: Value = Value(HEADER_TAG);
@@ -11,12 +15,12 @@ const MOVED_PAIR: Value = Value(HEADER_TAG);
 impl Heap {
     /// `stacks` and the roots are all that keeps values alive. Returns whether what is live still
     /// fits the limit.
-    pub(crate) fn collect(&mut self, stacks: &mut [&mut [Value]]) -> bool {
-        let major = self.old_bytes() > self.major_threshold || self.major_threshold == 0;
+    pub(crate) fn collect(&mut self, stacks: &mut [&mut [Value]], on_segment: OnSegment) -> bool {
+        let major = self.wants_full_collection() || !self.has_room_to_go_on(0);
         if major {
-            self.collect_major(stacks);
+            self.collect_major(stacks, on_segment);
         } else {
-            self.collect_minor(stacks);
+            self.collect_minor(stacks, on_segment);
         }
         if cfg!(debug_assertions) {
             // A stale pointer then fails at once, not whenever its target is overwritten.
@@ -27,33 +31,49 @@ impl Heap {
         self.next = self.nursery.start;
         self.young_external_bytes = 0;
         self.wants_collection = false;
-        !major || self.old_bytes() <= self.limit
+        !major || self.fits()
     }
 
-    fn collect_minor(&mut self, stacks: &mut [&mut [Value]]) {
+    /// A primitive may be granted a little over the limit, as when its result is to replace a large
+    /// value. So that is an error only if the next full collection finds the same.
+    fn fits(&mut self) -> bool {
+        let live = self.old_bytes();
+        let was_over = std::mem::replace(&mut self.is_over_limit, live > self.limit);
+        live <= if was_over { self.limit } else { self.ceiling() } && self.has_room_to_go_on(0)
+    }
+
+    /// Whether the system has room for `bytes`, for the next full collection, and for the table of
+    /// symbols to grow. That fails when much is held outside the heap, in symbols, modules or code.
+    pub(super) fn has_room_to_go_on(&self, bytes: usize) -> bool {
+        let copies = self.old.bytes_to_copy() + self.old_tables.bytes_to_copy();
+        memory::is_granted(bytes + copies + Symbol::bytes_to_grow())
+    }
+
+    fn collect_minor(&mut self, stacks: &mut [&mut [Value]], on_segment: OnSegment) {
         let mut remembered = std::mem::take(&mut self.remembered);
         for slot in remembered.drain(..) {
             // SAFETY: old objects have not moved since the barrier recorded the slot.
             unsafe { *slot = self.evacuate::<false>(*slot) };
         }
         self.remembered = remembered;
-        self.trace::<false>(stacks);
+        self.trace::<false>(stacks, on_segment);
         let young = std::mem::take(&mut self.young_tables);
         self.sweep_tables::<false>(young);
         self.sweep_weak_roots::<false>();
     }
 
-    fn collect_major(&mut self, stacks: &mut [&mut [Value]]) {
+    fn collect_major(&mut self, stacks: &mut [&mut [Value]], on_segment: OnSegment) {
         let from_space = self.old.take_chunks();
         self.remembered.clear();
         self.grey.clear();
-        self.trace::<true>(stacks);
+        self.trace::<true>(stacks, on_segment);
 
         self.old_external_bytes = 0;
-        for tables in [std::mem::take(&mut self.old_tables), std::mem::take(&mut self.young_tables)]
-        {
-            self.sweep_tables::<true>(tables);
-        }
+        let tables = [std::mem::take(&mut self.old_tables), std::mem::take(&mut self.young_tables)];
+        // Sized at once, since doubling would need the old table and two new ones together.
+        self.old_tables.hashes.reserve(tables.iter().map(|it| it.hashes.len()).sum());
+        tables.into_iter().for_each(|tables| self.sweep_tables::<true>(tables));
+        self.old_tables.hashes.shrink_to(4 * self.old_tables.hashes.len());
         self.sweep_weak_roots::<true>();
         self.pinned.retain(|pinned| {
             // SAFETY: the header of an object that is still allocated.
@@ -71,7 +91,7 @@ impl Heap {
         self.old.recycle(from_space, self.major_threshold.min(self.limit / 4));
     }
 
-    fn trace<const MAJOR: bool>(&mut self, stacks: &mut [&mut [Value]]) {
+    fn trace<const MAJOR: bool>(&mut self, stacks: &mut [&mut [Value]], on_segment: OnSegment) {
         for slot in stacks.iter_mut().flat_map(|stack| stack.iter_mut()) {
             *slot = self.evacuate::<MAJOR>(*slot);
         }
@@ -83,10 +103,10 @@ impl Heap {
 
         loop {
             if let Some((start, end)) = self.old.take_unscanned() {
-                self.scan::<MAJOR>(start as *mut Value, end as *mut Value);
+                self.scan::<MAJOR>(start as *mut Value, end as *mut Value, on_segment);
             } else if let Some(object) = self.grey.pop() {
                 let start = object.address().cast::<Value>();
-                self.scan::<MAJOR>(start, start.wrapping_add(object.header().words()));
+                self.scan::<MAJOR>(start, start.wrapping_add(object.header().words()), on_segment);
             } else {
                 break;
             }
@@ -94,7 +114,12 @@ impl Heap {
     }
 
     /// Updates a run of whole objects. Only a header has its tag, so the run is read by the word.
-    fn scan<const MAJOR: bool>(&mut self, mut word: *mut Value, end: *mut Value) {
+    fn scan<const MAJOR: bool>(
+        &mut self,
+        mut word: *mut Value,
+        end: *mut Value,
+        on_segment: OnSegment,
+    ) {
         while word < end {
             // SAFETY: the run holds initialised objects, and bytes are stepped over. A closure's
             // first slot points to a procedure, which starts with the pinned object that owns it.
@@ -108,6 +133,8 @@ impl Heap {
                         word = word.add(header.words() - 1);
                     } else if MAJOR && header.kind() == Kind::Closure {
                         self.evacuate::<MAJOR>(*((*word.add(1)).0 as *const Value));
+                    } else if header.kind() == Kind::Segment {
+                        on_segment(Object(Value(word as u64 + OBJECT_TAG)));
                     }
                 }
                 word = word.add(1);
@@ -206,5 +233,14 @@ impl Heap {
             cell.get().is_some()
         });
         self.weak_roots = weak_roots;
+    }
+}
+
+impl Value {
+    /// As `as_kind`, and also good during a collection, for an object that has moved.
+    #[inline]
+    pub(crate) fn current_as(self, kind: Kind) -> Option<Object> {
+        let header = self.as_object()?.header().0;
+        if header & 7 == HEADER_TAG { self } else { Value(header) }.as_kind(kind)
     }
 }

@@ -28,6 +28,7 @@ pub(crate) use string::CHAR_BYTES;
 pub use string::Str;
 pub use value::Value;
 
+use crate::memory;
 use crate::primitive::{ErrorKind, Result, Throw};
 use object::Header;
 use space::{LARGEST_MOVED_WORDS, OldSpace, Pinned, Region};
@@ -80,6 +81,15 @@ struct SideTables {
     hashes: FxHashMap<Value, u64>,
 }
 
+impl SideTables {
+    /// A bound on what building the tables anew takes, while they double.
+    fn bytes_to_copy(&self) -> usize {
+        2 * size_of_val(&self.payloads[..])
+            + 2 * size_of_val(&self.immutable_pairs[..])
+            + 4 * self.hashes.len() * size_of::<(Value, u64)>()
+    }
+}
+
 pub struct Heap {
     next: usize,
     /// Passing this asks for a collection.
@@ -102,6 +112,8 @@ pub struct Heap {
     old_external_bytes: usize,
     major_threshold: usize,
     limit: usize,
+    /// Whether the last full collection left more than the limit.
+    is_over_limit: bool,
     wants_collection: bool,
     /// The VM compares its stack against this at each safe point; zero makes it stop and look.
     pub(crate) poll_limit: Arc<AtomicUsize>,
@@ -127,7 +139,9 @@ impl Default for Heap {
             young_external_bytes: 0,
             old_external_bytes: 0,
             major_threshold: SMALLEST_MAJOR_THRESHOLD,
-            limit: space::default_limit(),
+            // A collection copies what is live, and primitives need working memory.
+            limit: memory::process_limit() / 3,
+            is_over_limit: false,
             wants_collection: false,
             poll_limit: Arc::default(),
         }
@@ -201,15 +215,21 @@ impl Heap {
 
     #[cold]
     fn reserve_much(&self, count: usize, bytes_each: usize) -> Result<()> {
-        // A copy of this much still fits the three limits that the process may use. It is above
-        // the major threshold, so that a heap near its limit is not collected at each request.
-        let ceiling = self.limit + self.limit / 4;
         let bytes = count.saturating_mul(bytes_each);
-        if bytes <= self.limit && self.old_bytes() + bytes <= ceiling {
+        if bytes <= self.limit
+            && self.old_bytes() + bytes <= self.ceiling()
+            && (bytes < NURSERY_BYTES || self.has_room_to_go_on(bytes))
+        {
             return Ok(());
         }
         Err(Throw::error(format!("not enough memory for {count} elements"))
             .with_kind(ErrorKind::NoRoom))
+    }
+
+    /// A copy of this much still fits the three limits that the process may use. It is above the
+    /// major threshold, so that a heap near its limit is not collected at each request.
+    fn ceiling(&self) -> usize {
+        self.limit + self.limit / 4
     }
 
     /// Counts memory that a payload has gained since it was made.
@@ -461,6 +481,15 @@ impl Heap {
         self.poll_limit.store(0, Ordering::Relaxed);
     }
 
+    /// Has every allocation ask for a collection, to find values that are not rooted.
+    pub(crate) fn stress(&mut self) {
+        self.soft_end = self.nursery.start;
+    }
+
+    pub(crate) fn is_stressed(&self) -> bool {
+        self.soft_end == self.nursery.start
+    }
+
     /// Has the next safe point collect both generations.
     pub(crate) fn request_full_collection(&mut self) {
         self.major_threshold = 0;
@@ -469,6 +498,10 @@ impl Heap {
 
     pub(crate) fn wants_collection(&self) -> bool {
         self.wants_collection
+    }
+
+    pub(crate) fn wants_full_collection(&self) -> bool {
+        self.old_bytes() > self.major_threshold || self.major_threshold == 0
     }
 
     fn old_bytes(&self) -> usize {

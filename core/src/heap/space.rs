@@ -126,6 +126,11 @@ impl OldSpace {
         self.chunks.len() * CHUNK_BYTES
     }
 
+    /// What the system would have to give for a copy of everything.
+    pub(super) fn bytes_to_copy(&self) -> usize {
+        self.chunks.len().saturating_sub(self.spare.len()) * CHUNK_BYTES
+    }
+
     /// Empties the space, to copy the survivors of the returned chunks into it.
     pub(super) fn take_chunks(&mut self) -> Vec<Chunk> {
         let spare = std::mem::take(&mut self.spare);
@@ -172,16 +177,4 @@ impl Drop for Pinned {
         // SAFETY: allocated in `new` with this layout.
         unsafe { alloc::dealloc(self.address.cast(), self.layout) }
     }
-}
-
-/// A third of the memory that the process may use, since a collection copies what is live.
-pub(super) fn default_limit() -> usize {
-    let mut address_space = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: 0 };
-    // SAFETY: these calls only read system settings, into a place of the right type.
-    let physical = unsafe {
-        libc::getrlimit(libc::RLIMIT_AS, &mut address_space);
-        libc::sysconf(libc::_SC_PHYS_PAGES).saturating_mul(libc::sysconf(libc::_SC_PAGESIZE))
-    };
-    let physical = usize::try_from(physical).unwrap_or(usize::MAX);
-    physical.min(usize::try_from(address_space.rlim_cur).unwrap_or(usize::MAX)) / 3
 }

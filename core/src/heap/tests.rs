@@ -7,7 +7,7 @@ fn collect(heap: &mut Heap, major: bool) {
     if major {
         heap.request_full_collection();
     }
-    assert!(heap.collect(&mut []));
+    assert!(heap.collect(&mut [], &drop));
 }
 
 #[test]

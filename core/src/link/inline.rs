@@ -23,6 +23,31 @@ enum Shape {
     Receive,
 }
 
+impl Shape {
+    /// The operation that holds this last operand itself, if there is one.
+    fn with_constant(self, last: Value) -> Option<Op> {
+        match self {
+            Shape::Binary(Ops(_, twin)) | Shape::BinaryTest(Ops(_, twin)) => {
+                twin.filter(|&op| op != Op::IsEqConstant || is_unique(last))
+            }
+            _ => None,
+        }
+    }
+}
+
+/// Whether the constant can change sides with no change to the result, or to an error's message.
+fn commutes(name: &str, constant: Value) -> bool {
+    match name {
+        "eq?" | "eqv?" | "equal?" => true,
+        "=" | "+" | "*" => constant.is_fixnum() || constant.as_immediate_flonum().is_some(),
+        _ => false,
+    }
+}
+
+pub(crate) fn has_instruction(name: &str, count: usize) -> bool {
+    shape(name, count).is_some()
+}
+
 fn shape(name: &str, count: usize) -> Option<Shape> {
     use Op::*;
     use Shape::{Binary, BinaryTest, Mutation, Unary, UnaryTest};
@@ -120,22 +145,25 @@ impl Lowering<'_> {
         let Some(shape) = shape(name, count) else { return Some(false) };
         let first = self.depth() - count;
         let fallback = Some((Primitive::named(name)?, count as u8));
-        if matches!(name, "eq?" | "eqv?" | "equal?" | "=" | "+" | "*")
-            && let (Operand::Immediate(_), Operand::Slot(_)) =
-                (self.stack[first], self.stack[first + 1])
+        // The constant goes last, where the instruction can hold it. It must then get no slot of its
+        // own, since the other operand may be in that one.
+        if let [Operand::Immediate(constant), Operand::Slot(_)] = self.stack[first..]
+            && shape.with_constant(constant).is_some()
+            && commutes(name, constant)
         {
             self.stack.swap(first, first + 1);
         }
         let mut slots = [0; 3];
-        let (op, x) = match (shape, self.stack[self.depth() - 1]) {
-            (
-                Shape::Binary(Ops(_, Some(op))) | Shape::BinaryTest(Ops(_, Some(op))),
-                Operand::Immediate(last),
-            ) if op != Op::IsEqConstant || is_unique(last) => {
+        let held = match self.stack[self.depth() - 1] {
+            Operand::Immediate(last) => shape.with_constant(last).map(|op| (op, last.to_bits())),
+            _ => None,
+        };
+        let (op, x) = match held {
+            Some(held) => {
                 slots[0] = self.slot_of(self.stack[first], first);
-                (op, last.to_bits())
+                held
             }
-            _ => {
+            None => {
                 for (index, slot) in slots.iter_mut().enumerate().take(count) {
                     *slot = self.slot_of(self.stack[first + index], first + index);
                 }

@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
+use super::liveness::Scope;
 use super::steps::{Body, Program, Step, VariableId};
 use super::{CLOSURE_SLOT, Capture, FRAME_HEADER, Instruction, Op, Origin, Procedure, Refusal};
 use crate::Value;
@@ -32,9 +33,11 @@ pub(super) struct Context<'a> {
     pub owner: Object,
 }
 
+#[derive(Default)]
 pub(super) struct Lowered {
     pub instructions: Vec<Instruction>,
     pub origins: Vec<Origin>,
+    pub scopes: Vec<Scope>,
     pub frame_size: usize,
 }
 
@@ -61,6 +64,8 @@ pub(super) struct Lowering<'a> {
     address: u32,
     places: FxHashMap<VariableId, Operand>,
     labels: FxHashMap<usize, Label>,
+    /// The slot and the first instruction of each variable in scope, the innermost last.
+    open_scopes: Vec<(usize, usize)>,
     /// For each variable that awaits its value: the closures that lack it, and at which index.
     patches: FxHashMap<VariableId, Vec<(VariableId, usize)>>,
 }
@@ -76,7 +81,7 @@ pub(super) fn lower(
     let mut lowering = Lowering {
         context,
         body,
-        output: Lowered { instructions: Vec::new(), origins: Vec::new(), frame_size: 0 },
+        output: Lowered::default(),
         stack: (0..FRAME_HEADER + body.parameters.len()).map(Operand::Slot).collect(),
         val: Operand::Immediate(Value::VOID),
         next: 0,
@@ -85,6 +90,7 @@ pub(super) fn lower(
         address: body.addresses.start as u32,
         places: free.chain(itself).collect(),
         labels: FxHashMap::default(),
+        open_scopes: Vec::new(),
         patches: FxHashMap::default(),
     };
     lowering.enter(body.parameters.clone()).ok_or(Refusal::Malformed)?;
@@ -94,7 +100,9 @@ pub(super) fn lower(
             lowering.step(step, procedures).ok_or(Refusal::Malformed)?;
         }
         lowering.note_slot(lowering.stack.len() + 1);
+        lowering.close_scopes(lowering.depth());
     }
+    lowering.close_scopes(0);
     match lowering.output.frame_size.max(body.free.len()) {
         ..MOST_SLOTS => Ok(lowering.output),
         _ => Err(Refusal::FrameTooLarge),
@@ -108,6 +116,18 @@ impl<'a> Lowering<'a> {
 
     pub fn note_slot(&mut self, slot: usize) {
         self.output.frame_size = self.output.frame_size.max(slot + 1);
+    }
+
+    fn open_scope(&mut self, slot: usize) {
+        self.open_scopes.push((slot, self.output.instructions.len()));
+    }
+
+    /// Ends the scopes of the variables from the slot `first` on.
+    fn close_scopes(&mut self, first: usize) {
+        let end = self.output.instructions.len() as u32;
+        while let Some((slot, start)) = self.open_scopes.pop_if(|(slot, _)| *slot >= first) {
+            self.output.scopes.push(Scope { slot: slot as u16, instructions: start as u32..end });
+        }
     }
 
     pub fn emit(&mut self, op: Op, a: usize, b: usize, c: usize, x: u64) {
@@ -407,6 +427,9 @@ impl<'a> Lowering<'a> {
             } else if !matches!(place, Operand::Slot(_)) {
                 place = Operand::Slot(self.slot_of(place, slot));
             }
+            if place == Operand::Slot(slot) {
+                self.open_scope(slot);
+            }
             self.stack[slot] = place;
             self.places.insert(id, place);
         }
@@ -422,6 +445,7 @@ impl<'a> Lowering<'a> {
             } else {
                 self.patches.insert(id, Vec::new());
             }
+            self.open_scope(slot);
             self.stack.push(Operand::Slot(slot));
             self.places.insert(id, Operand::Slot(slot));
         }

@@ -7,23 +7,31 @@
 mod calls;
 mod inline;
 mod instruction;
+mod liveness;
 mod lower;
 mod redefinition;
 mod steps;
 
-use std::cell::RefCell;
+use std::cell::{OnceCell, RefCell};
 use std::ops::Range;
 use std::rc::Rc;
 
+pub(crate) use inline::has_instruction;
 pub(crate) use instruction::{CLOSURE_SLOT, FRAME_HEADER, Instruction, Op};
+pub(crate) use liveness::dead_slots;
 pub(crate) use redefinition::Dependents;
 
 use crate::bytecode::{Constant, Unit};
 use crate::heap::{Kind, NativeObject, Object};
+use crate::memory;
 use crate::module::Variable;
 use crate::primitive::{Primitive, Result, Throw};
 use crate::source::Span;
 use crate::{Symbol, Value, Vm};
+use liveness::{LiveSlots, Scope};
+
+/// A bound on the memory that linking takes for a word of bytecode.
+const CODE_WORD_BYTES: usize = 192;
 
 /// The code of one `lambda`. Closures point to it.
 #[repr(C)]
@@ -51,6 +59,16 @@ pub(crate) struct Procedure {
 struct Version {
     instructions: Box<[Instruction]>,
     origins: Box<[Origin]>,
+    scopes: Box<[Scope]>,
+    /// For each kind of [`Liveness`]. Worked out when a collection first meets a frame of this code.
+    live_slots: [OnceCell<LiveSlots>; 2],
+}
+
+/// How long a variable keeps its value alive.
+#[derive(Clone, Copy)]
+pub(crate) enum Liveness {
+    ToLastUse,
+    ToEndOfScope,
 }
 
 /// Where the maker of a closure finds a value for it.
@@ -87,11 +105,30 @@ impl Procedure {
         })
     }
 
+    /// A bit for each slot that is live before `next`, if that is one of this procedure's.
+    pub fn live_slots(&self, next: *const Instruction, liveness: Liveness) -> Option<&[u64]> {
+        self.versions.iter().rev().find_map(|version| {
+            let index = liveness::index_in(&version.instructions, next)?;
+            let table = version.live_slots[liveness as usize].get_or_init(|| {
+                let table = LiveSlots::of(&version.instructions, self.frame_size as usize);
+                match liveness {
+                    Liveness::ToLastUse => table,
+                    Liveness::ToEndOfScope => table.with_scopes(&version.scopes),
+                }
+            });
+            Some(table.row(index))
+        })
+    }
+
     /// Makes these the instructions that a call runs.
     fn install(&mut self, vm: &mut Vm, lowered: lower::Lowered) {
-        let (instructions, origins) = (lowered.instructions.into(), lowered.origins.into());
         self.versions.reserve_exact(1);
-        self.versions.push(Version { instructions, origins });
+        self.versions.push(Version {
+            instructions: lowered.instructions.into(),
+            origins: lowered.origins.into(),
+            scopes: lowered.scopes.into(),
+            live_slots: Default::default(),
+        });
         if let Some(Version { instructions, .. }) = self.versions.last_mut() {
             instruction::finish(instructions, lowered.frame_size);
             self.entry = instructions.as_ptr();
@@ -161,6 +198,9 @@ pub(crate) fn link(vm: &mut Vm, unit: Rc<Unit>) -> Result<Value> {
             Throw::error("a procedure has more than 65,000 variables and pending arguments")
         }
     };
+    if !memory::has_room(unit.code.len() * CODE_WORD_BYTES) {
+        return Err(Throw::error(memory::TOO_LARGE_TO_COMPILE));
+    }
     let program = steps::read(&unit).ok_or(Refusal::Malformed).map_err(refuse)?;
 
     // After the payload come the constants, then a closure for each body that captures nothing.

@@ -85,6 +85,13 @@ impl Primitive {
         Symbol::intern(self.name)
     }
 
+    /// Whether a call with so many arguments becomes an instruction. The tests try each that does.
+    #[doc(hidden)]
+    pub fn is_inlined(&self, count: usize) -> bool {
+        crate::compile::has_instruction(self.name, count)
+            || crate::link::has_instruction(self.name, count)
+    }
+
     #[inline(always)]
     pub fn accepts(&self, count: usize) -> bool {
         count >= self.required && (self.has_rest || count <= self.parameters.len())

@@ -182,7 +182,7 @@ impl Vm {
         count: usize,
         primitive: &'static Primitive,
     ) -> Position {
-        self.collect_all(frame + FRAME_HEADER + count);
+        self.collect_all(frame, FRAME_HEADER + count);
         let result = self.apply_primitive(frame, count, primitive).map_err(|throw| {
             if throw.is_for_lack_of_room() { throw.with_kind(ErrorKind::General) } else { throw }
         });
@@ -264,7 +264,7 @@ impl Vm {
         count: usize,
         length: usize,
     ) -> Position {
-        self.collect_all(frame + FRAME_HEADER + count);
+        self.collect_all(frame, FRAME_HEADER + count);
         match self.heap.reserve(length, ARGUMENT_BYTES) {
             Ok(()) => self.carry_out(site, frame, count),
             Err(refusal) => self.throw(site, refusal.blaming(sym!("apply"))),

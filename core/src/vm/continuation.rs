@@ -85,7 +85,12 @@ impl Vm {
                 &[continuation.value(), result],
             );
         }
-        self.resume(continuation, result)
+        let resumed = self.resume(continuation, result);
+        // A loop may be made of nothing but these jumps. Those of the scheduler are not interrupted.
+        if self.is_poll_requested() && continuation.get(WINDS).is_true() {
+            return self.safe_point_after_jump(resumed);
+        }
+        resumed
     }
 
     pub(super) fn resume(&mut self, continuation: Object, mut result: Value) -> Position {

@@ -24,7 +24,7 @@ pub(super) enum Flow {
     Next,
     /// The registers have been set.
     Jump,
-    /// As `Jump`, by way of the loop.
+    /// As `Jump`, by way of the loop, which collects if that is due.
     Pause,
     /// Another handler takes over. A handler that calls nothing has no registers to save, so all
     /// that needs a call is left to these.
@@ -89,10 +89,25 @@ pub(super) unsafe fn handle<O: Operation>(
 impl Vm {
     /// Runs until `Op::Halt`.
     pub(super) fn execute(&mut self, start: Position) {
-        let (mut ip, mut fp) = (start.next, self.run.slots.as_mut_ptr().wrapping_add(start.frame));
+        let (mut ip, mut fp) = self.registers_at(start);
         while !ip.is_null() {
+            if self.heap.wants_collection() {
+                let at = Position { next: ip, frame: self.frame_index(fp) };
+                let at = self.safe_point_after_allocation(at);
+                (ip, fp) = self.registers_at(at);
+            }
             // SAFETY: a position is an instruction of live code and a frame that fits the stack.
             (ip, fp) = unsafe { ((*ip).handler)(ip, fp, self, FUEL) };
         }
+    }
+
+    #[inline(always)]
+    pub(super) fn registers_at(&mut self, at: Position) -> Resume {
+        (at.next, self.run.slots.as_mut_ptr().wrapping_add(at.frame))
+    }
+
+    #[inline(always)]
+    pub(super) fn frame_index(&self, fp: *mut Value) -> usize {
+        (fp as usize - self.run.slots.as_ptr() as usize) / size_of::<Value>()
     }
 }

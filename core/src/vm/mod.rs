@@ -2,6 +2,7 @@
 
 mod call;
 mod call_back;
+mod collection;
 mod construct;
 mod continuation;
 mod dispatch;
@@ -31,7 +32,7 @@ pub use safe_point::Interrupter;
 
 use crate::foreign::ForeignProcedure;
 use crate::heap::{Heap, Kind, Root};
-use crate::link::{FRAME_HEADER, Procedure};
+use crate::link::{FRAME_HEADER, Liveness, Procedure};
 use crate::module::Registry;
 use crate::primitive::{Primitive, Result, Throw};
 use crate::{Symbol, Value};
@@ -61,6 +62,8 @@ pub struct Vm {
     /// What the primitive that last returned `Value::UNBOUND` asks for.
     control: Control,
     largest_frame: usize,
+    liveness: Liveness,
+    collection_count: u64,
     watch: Watch,
     states: FxHashMap<TypeId, Rc<dyn Any>>,
     constants: FxHashMap<&'static str, Root>,
@@ -70,6 +73,9 @@ pub struct Vm {
 impl Default for Vm {
     fn default() -> Vm {
         let mut heap = Heap::default();
+        if std::env::var_os("STKLOS_GC_STRESS").is_some_and(|value| value == "1") {
+            heap.stress();
+        }
         Vm {
             modules: Registry::default(),
             handlers: heap.root(Value::NIL),
@@ -82,6 +88,8 @@ impl Default for Vm {
             nested_trace: Vec::new(),
             control: Control::Apply,
             largest_frame: FRAME_HEADER,
+            liveness: Liveness::ToLastUse,
+            collection_count: 0,
             watch: Watch::new(&heap),
             states: FxHashMap::default(),
             constants: FxHashMap::default(),

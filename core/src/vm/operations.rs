@@ -47,8 +47,8 @@ operations! {
         let primitive = r.pointee::<crate::primitive::Primitive>();
         let arguments = r.slots(r.instruction().b.into(), r.instruction().c);
         match (primitive.function)(r.vm, arguments) {
-            Ok(result) => r.give(result),
-            Err(error) => r.leave_to(|vm, site| vm.throw(site, error.blaming(primitive.symbol()))),
+            Ok(result) => r.deliver::<false>(result),
+            Err(throw) => r.leave_to(|vm, site| vm.after_failure(site, primitive, arguments, throw)),
         }
     }
 
@@ -340,9 +340,10 @@ impl Registers<'_> {
         self.enter::<TAIL>(callee, (entry, procedure.frame_size as usize), ENTRY_SAFE_POINT)
     }
 
-    /// Ends a call that needed no frame.
+    /// Ends a call that needed no frame, and may have allocated.
     #[inline(always)]
-    fn deliver<const TAIL: bool>(&mut self, result: Value) -> Flow {
-        if TAIL { self.leave(result) } else { self.give(result) }
+    pub(super) fn deliver<const TAIL: bool>(&mut self, result: Value) -> Flow {
+        let flow = if TAIL { self.leave(result) } else { self.give(result) };
+        self.after_allocating(flow)
     }
 }

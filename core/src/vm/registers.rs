@@ -235,13 +235,24 @@ impl<'vm> Registers<'vm> {
         Flow::Jump
     }
 
+    /// Goes on after an operation that may have filled the nursery.
+    #[inline(always)]
+    pub fn after_allocating(&mut self, flow: Flow) -> Flow {
+        if !self.vm.heap.wants_collection() {
+            return flow;
+        }
+        if matches!(flow, Flow::Next) {
+            self.advance();
+        }
+        Flow::Pause
+    }
+
     /// Hands the position after this instruction to the VM, and goes on where that says.
     #[inline(always)]
     pub fn leave_to(&mut self, work: impl FnOnce(&mut Vm, Position) -> Position) -> Flow {
-        let frame = (self.fp as usize - self.vm.run.slots.as_ptr() as usize) / size_of::<Value>();
-        let position = work(self.vm, Position { next: self.ip.wrapping_add(1), frame });
-        self.ip = position.next;
-        self.fp = self.vm.run.slots.as_mut_ptr().wrapping_add(position.frame);
+        let site = Position { next: self.ip.wrapping_add(1), frame: self.vm.frame_index(self.fp) };
+        let position = work(self.vm, site);
+        (self.ip, self.fp) = self.vm.registers_at(position);
         Flow::Pause
     }
 }

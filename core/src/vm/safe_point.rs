@@ -1,7 +1,10 @@
-//! Safe points: the start of a procedure and of each turn of a loop.
+//! Safe points: the start of a procedure, of each turn of a loop, and of a resumed continuation.
 //!
 //! There the VM compares its frame with one limit. Whoever wants its attention lowers the limit:
 //! the heap for a collection, another thread for an interrupt, the sandbox to count steps.
+//!
+//! A recursion that is unwinding passes none of those, so the instruction after one that has
+//! filled the nursery is a safe point too, for the collector alone.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
@@ -11,7 +14,7 @@ use super::Vm;
 use super::stack::Position;
 use crate::heap::Heap;
 use crate::primitive::{Signal, Throw};
-use crate::{Value, sym};
+use crate::sym;
 
 /// Frames above this go to the heap, which bounds what each collection scans.
 const SEGMENT_SLOTS: usize = 64 << 10;
@@ -39,8 +42,6 @@ pub(super) struct Watch {
     interrupter: Interrupter,
     /// Interrupts wait while a definition is loaded, since their handler may need that one.
     defers_interrupts: bool,
-    /// Collect at every safe point, to find values that are not rooted.
-    is_stressed: bool,
     stack_slots: usize,
     steps: u64,
     deadline: Option<Duration>,
@@ -54,7 +55,6 @@ impl Watch {
                 poll_limit: heap.poll_limit.clone(),
             },
             defers_interrupts: false,
-            is_stressed: std::env::var_os("STKLOS_GC_STRESS").is_some_and(|value| value == "1"),
             stack_slots: DEFAULT_STACK_SLOTS.min(heap.limit() / 16),
             steps: 0,
             deadline: None,
@@ -113,7 +113,7 @@ impl Vm {
     }
 
     pub(super) fn reset_poll_limit(&mut self) {
-        if self.is_sandboxed || self.watch.is_stressed || self.heap.wants_collection() {
+        if self.is_sandboxed || self.heap.is_stressed() || self.heap.wants_collection() {
             return self.heap.poll_limit.store(0, Ordering::Relaxed);
         }
         // The store comes first, so that a request made meanwhile is not lost.
@@ -132,8 +132,8 @@ impl Vm {
             at.frame = 0;
         }
         self.watch.steps += 1;
-        let collects = self.heap.wants_collection() || self.watch.is_stressed;
-        let fits = !collects || self.collect(at.frame + live);
+        let collects = self.heap.wants_collection() || self.heap.is_stressed();
+        let fits = !collects || self.collect_at(at, live);
         self.reserve(at.frame + self.largest_frame);
 
         if is_deep && self.spilled_depth() > self.watch.stack_slots {
@@ -153,6 +153,31 @@ impl Vm {
         at
     }
 
+    /// As `safe_point`, where a continuation has just been resumed.
+    #[cold]
+    pub(super) fn safe_point_after_jump(&mut self, at: Position) -> Position {
+        self.frame_size_at(at).map_or(at, |size| self.safe_point(at, size))
+    }
+
+    /// Collects between two instructions.
+    #[cold]
+    pub(super) fn safe_point_after_allocation(&mut self, at: Position) -> Position {
+        let Some(size) = self.frame_size_at(at) else { return at };
+        if !self.collect_at(at, size) {
+            return self.exceed(at, "out of memory");
+        }
+        if self.is_sandboxed && self.is_allowance_spent(true) {
+            return self.exceed(at, "it runs for too long");
+        }
+        at
+    }
+
+    /// `None` where no procedure is running: at the bottom of the stack, and at the end of the run.
+    pub(super) fn frame_size_at(&self, at: Position) -> Option<usize> {
+        let procedure = if at.is_outside_procedures() { None } else { self.procedure_at(at) };
+        procedure.map(|procedure| procedure.frame_size as usize)
+    }
+
     fn is_allowance_spent(&mut self, has_collected: bool) -> bool {
         if !has_collected && !self.watch.steps.is_multiple_of(64) {
             return false;
@@ -169,31 +194,5 @@ impl Vm {
             Throw::error(limit)
         };
         self.throw(at, throw)
-    }
-
-    fn collect(&mut self, top: usize) -> bool {
-        if self.watch.is_stressed && self.watch.steps.is_multiple_of(1000) {
-            self.heap.request_full_collection();
-        }
-        self.run.slots.truncate(top + self.largest_frame + 1024);
-        let (live, dead) = self.run.slots.split_at_mut(top);
-        dead.fill(Value::fixnum(0));
-        let mut stacks = vec![live];
-        stacks.extend(self.suspended.iter_mut().map(|run| &mut run.slots[..]));
-        self.heap.collect(&mut stacks)
-    }
-
-    /// Collects both generations now. Only the slots under `top` matter.
-    pub(super) fn collect_all(&mut self, top: usize) {
-        self.heap.request_full_collection();
-        self.collect(top);
-        self.reset_poll_limit();
-    }
-
-    /// Collects if that is due. For callers that allocate much between runs, as the expander does.
-    pub(crate) fn collect_if_due(&mut self) {
-        if self.heap.wants_collection() {
-            self.collect(self.run.slots.len());
-        }
     }
 }

@@ -1,7 +1,7 @@
 //! The stack of one run, and its overflow into the heap.
 //!
 //! Every slot always holds a current value or what looks like a fixnum, since a collection clears
-//! the slots that it does not trace. So frames need no maps, and new ones no clearing.
+//! the slots that it does not trace. So a new frame needs no clearing.
 
 use super::Vm;
 use crate::Value;
@@ -25,6 +25,10 @@ pub(super) struct Position {
 impl Position {
     /// The caller of the lowest frame.
     pub const BOTTOM: Position = Position { next: &raw const UNDERFLOW, frame: 0 };
+
+    pub fn is_outside_procedures(self) -> bool {
+        std::ptr::eq(self.next, &UNDERFLOW) || std::ptr::eq(self.next, &HALT)
+    }
 }
 
 pub(super) struct Run {
@@ -62,6 +66,21 @@ impl Segment {
     #[inline]
     pub fn slot(self, index: usize) -> Value {
         self.0.get(Segment::FRAMES + index)
+    }
+
+    /// The frames, and the first two slots of the frame above them, which say where it returns to.
+    ///
+    /// # Safety
+    /// The object is a segment, and nothing else refers to its slots while the result is in use.
+    pub unsafe fn frames_of<'heap>(segment: Object) -> &'heap mut [Value] {
+        let (first, count) = (segment.slot_address(Segment::FRAMES), Segment(segment).end() + 2);
+        // SAFETY: the caller's promise.
+        unsafe { std::slice::from_raw_parts_mut(first, count) }
+    }
+
+    /// Where the frames end.
+    fn end(self) -> usize {
+        self.0.len() - Segment::FRAMES - 2
     }
 
     pub fn rest(self) -> (Value, usize) {
@@ -158,6 +177,23 @@ impl Vm {
         self.run.rest.set(segment.value());
         self.run.rest_end = frame;
         self.run.slots.copy_within(frame + 2..frame + live, 2);
+    }
+
+    /// A segment still holds the frames that have been brought back from it, and all that they
+    /// refer to. This puts a shorter copy in the place of each such segment under the stack.
+    pub(super) fn drop_finished_frames(&mut self) {
+        let (mut rest, mut end, mut upper) = (self.run.rest.get(), self.run.rest_end, None);
+        while let Some(mut segment) = Segment::of(rest) {
+            if end < segment.end() {
+                let kept: Vec<Value> = segment.0.iter().take(Segment::FRAMES + end + 2).collect();
+                segment = Segment(self.heap.object(Kind::Segment, &kept));
+                match upper {
+                    Some(upper) => self.heap.set(upper, Segment::REST, segment.0.value()),
+                    None => self.run.rest.set(segment.0.value()),
+                }
+            }
+            (upper, (rest, end)) = (Some(segment.0), segment.rest());
+        }
     }
 
     /// Returns `result` into the frames in the heap, or ends the run if there are none.

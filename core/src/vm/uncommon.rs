@@ -9,9 +9,10 @@ use super::operations::UNCOMMON;
 use super::registers::Registers;
 use super::stack::Position;
 use crate::Value;
-use crate::link::{Instruction, Op};
+use crate::heap::Root;
+use crate::link::{FRAME_HEADER, Instruction, Op};
 use crate::module::Variable;
-use crate::primitive::{Result, Signal, Throw};
+use crate::primitive::{Primitive, Result, Signal, Throw};
 
 /// The instruction that ran last.
 fn current<'code>(site: Position) -> &'code Instruction {
@@ -53,7 +54,7 @@ impl Operation for MixedNumbers {
             _ => return r.branch((x == y) == sense),
         };
         let result = r.vm.heap.flonum(result);
-        r.give(result)
+        r.deliver::<false>(result)
     }
 }
 
@@ -95,11 +96,47 @@ impl Vm {
         let Some((primitive, count)) = origin.and_then(|origin| origin.fallback) else {
             return self.throw(site, Throw::error("the bytecode is malformed"));
         };
-        let result = (primitive.function)(self, &operands[..count.into()]);
-        let result = match result.or_else(|throw| self.finish_in_place(throw)) {
-            Ok(result) => result,
-            Err(throw) => return self.throw(site, throw.blaming(primitive.symbol())),
+        let operands = &operands[..count.into()];
+        match (primitive.function)(self, operands) {
+            Ok(result) => self.complete(site, result),
+            Err(throw) => self.after_failure(site, primitive, operands, throw),
+        }
+    }
+
+    /// For an instruction whose primitive did not return a value.
+    #[cold]
+    pub(super) fn after_failure(
+        &mut self,
+        site: Position,
+        primitive: &Primitive,
+        operands: &[Value],
+        throw: Throw,
+    ) -> Position {
+        let outcome = if throw.is_for_lack_of_room() {
+            self.retry_in_place(site, primitive, operands)
+        } else {
+            self.finish_in_place(throw)
         };
+        match outcome {
+            Ok(result) => self.complete(site, result),
+            Err(throw) => self.throw(site, throw.blaming(primitive.symbol())),
+        }
+    }
+
+    /// Calls a primitive that found no room again, with the garbage gone.
+    fn retry_in_place(
+        &mut self,
+        site: Position,
+        primitive: &Primitive,
+        operands: &[Value],
+    ) -> Result<Value> {
+        let held: Vec<Root> = operands.iter().map(|&operand| self.heap.root(operand)).collect();
+        self.collect_all(site.frame, self.frame_size_at(site).unwrap_or(FRAME_HEADER));
+        (primitive.function)(self, &held.iter().map(Root::get).collect::<Vec<_>>())
+    }
+
+    /// Has the instruction end with this result.
+    fn complete(&mut self, site: Position, result: Value) -> Position {
         let instruction = current(site);
         if instruction.op.only_writes_a() {
             self.run.slots[site.frame + usize::from(instruction.a)] = result;

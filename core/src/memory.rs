@@ -1,0 +1,81 @@
+//! Asking for memory before using it. Rust aborts when the system refuses an allocation, so work
+//! whose size the input decides asks here first, and raises an error while it still can.
+
+use std::sync::LazyLock;
+
+pub(crate) const TOO_LARGE_TO_COMPILE: &str = "not enough memory to compile this form";
+
+/// Work that needs less than this never asks.
+const SMALL_BYTES: usize = 1 << 20;
+/// What is left over for raising, handling and reporting the error.
+const RESERVE_BYTES: usize = 12 << 20;
+
+/// What `ulimit -v` allows, if it is set.
+static ADDRESS_SPACE: LazyLock<Option<usize>> = LazyLock::new(|| {
+    let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: 0 };
+    // SAFETY: this only reads a setting, into a place of the right type.
+    unsafe { libc::getrlimit(libc::RLIMIT_AS, &mut limit) };
+    usize::try_from(limit.rlim_cur).ok().filter(|_| limit.rlim_cur != libc::RLIM_INFINITY)
+});
+
+static PHYSICAL: LazyLock<usize> = LazyLock::new(|| {
+    // SAFETY: these calls only read settings.
+    let bytes = unsafe {
+        libc::sysconf(libc::_SC_PHYS_PAGES).saturating_mul(libc::sysconf(libc::_SC_PAGESIZE))
+    };
+    usize::try_from(bytes).unwrap_or(usize::MAX)
+});
+
+/// All the memory that the process may use.
+pub(crate) fn process_limit() -> usize {
+    ADDRESS_SPACE.map_or(*PHYSICAL, |limit| limit.min(*PHYSICAL))
+}
+
+/// Whether the system would give this much more.
+#[inline]
+pub(crate) fn has_room(bytes: usize) -> bool {
+    bytes < SMALL_BYTES || is_granted(bytes)
+}
+
+/// As `has_room`, but it asks even for a little.
+#[cold]
+pub(crate) fn is_granted(bytes: usize) -> bool {
+    if bytes > *PHYSICAL / 3 * 2 {
+        return false;
+    }
+    if ADDRESS_SPACE.is_none() {
+        return true;
+    }
+    let (bytes, flags) = (bytes + RESERVE_BYTES, libc::MAP_PRIVATE | libc::MAP_ANONYMOUS);
+    // SAFETY: this maps addresses of the system's choice, and gives them back unused.
+    unsafe {
+        let start = libc::mmap(std::ptr::null_mut(), bytes, libc::PROT_NONE, flags, -1, 0);
+        start != libc::MAP_FAILED && libc::munmap(start, bytes) == 0
+    }
+}
+
+/// Watches work whose size is not known beforehand. It asks each time that has grown by an eighth.
+pub(crate) struct Growth {
+    granted: usize,
+}
+
+impl Default for Growth {
+    fn default() -> Growth {
+        Growth { granted: SMALL_BYTES }
+    }
+}
+
+impl Growth {
+    /// Whether there is room for `bytes`, which is what finishing the work so far may yet take.
+    #[inline]
+    pub fn allows(&mut self, bytes: usize) -> bool {
+        if bytes > self.granted {
+            let wanted = bytes.saturating_add(bytes / 8);
+            if !is_granted(wanted) {
+                return false;
+            }
+            self.granted = wanted;
+        }
+        true
+    }
+}
