@@ -1,6 +1,8 @@
-//! Built-ins that allocate in proportion to their arguments, at the limit on live data.
+//! Garbage is collected on every path, and running out of memory is an error that can be caught.
 
 mod capped;
+#[path = "capped/garbage.rs"]
+mod garbage;
 
 use capped::{analysed, run_within};
 
@@ -17,6 +19,57 @@ fn runs_out(x: &str, step: &str) {
            (let more ((x {x}) (kept '())) (let ((result {step})) (more x (cons result kept))))))"
     ));
     assert!(printed.starts_with("(caught ") && printed.contains("memory"), "{step}: {printed}");
+}
+
+#[test]
+fn garbage_is_collected_wherever_it_is_made() {
+    for (name, program) in garbage::PROGRAMS {
+        let outcome = run_within(150_000, 120, &format!("{program} (display 'done)"));
+        assert_eq!(outcome, (Some(0), "done".into()), "{name}");
+    }
+}
+
+#[test]
+fn work_outside_the_heap_runs_out_with_an_error() {
+    let circle = "(let ((l (make-list 2500000 1))) (set-cdr! (last-pair l) l) l)";
+    for (work, reason) in [
+        ("(read (open-input-string (make-string 5000000 #\\()))", "not enough memory to read"),
+        ("(eval `(lambda (x) ,@(make-list 1000000 '(x x))))", "not enough memory to compile"),
+        ("(eval '(many 150000 (when x (x (lambda () x)))))", "not enough memory to compile"),
+        (
+            "(do () (#f) (string->symbol (format \"~a~a\" (make-string 9999 #\\a) (gensym))))",
+            "out of",
+        ),
+        ("(let ((t (make-hash-table))) (do () (#f) (hash-table-set! t (list 1) 1)))", "memory"),
+        ("(write-shared (make-list 2500000 1) (open-output-string))", "not enough memory for"),
+        (&format!("(write {circle} (open-output-string))"), "not enough memory for the text"),
+        (&format!("(list-copy {circle})"), "not enough memory"),
+        (
+            "(let f ((n 100000)) (if (= n 0) '() (let ((r (f (- n 1)))) (cons (make-vector 999) r))))",
+            "out of memory",
+        ),
+    ] {
+        let program = format!(
+            "(define-syntax repeated (syntax-rules () ((_ (n ...) form) (lambda (x) (n form) ...))))
+             (define-macro (many count form) `(repeated ,(make-list count 'begin) ,form))
+             (display (guard (e (#t (error-message e))) {work} 'finished))"
+        );
+        let (status, printed) = run_within(200_000, 120, &program);
+        assert!(status == Some(0) && printed.contains(reason), "{work}: {status:?} {printed}");
+    }
+}
+
+#[test]
+fn a_source_file_that_does_not_fit_is_named() {
+    let (status, printed) = run_within(200_000, 120, &format!("\n'({})", "1 ".repeat(5_000_000)));
+    assert_eq!(status, Some(70), "{printed}");
+    assert!(printed.contains("not enough memory to read") && printed.contains("main.stk:2:1"));
+}
+
+#[test]
+fn a_macro_that_loops_through_continuations_alone_is_stopped() {
+    let found = analysed("(define-macro (m) ((call/cc call/cc) (call/cc call/cc))) (m)");
+    assert!(matches!(&found[..], [one] if one.contains("it runs for too long")), "{found:?}");
 }
 
 #[test]

@@ -342,7 +342,7 @@ fn list_copy(vm: &mut Vm, list: Value) -> Result<Value> {
     let Pairs { rest: end, count, .. } = Pairs::past_the_last(list);
     vm.heap.reserve(count, PAIR_BYTES)?;
     if end.is_pair() {
-        return Ok(copy_graph(&mut vm.heap, list, false));
+        return copy_graph(&mut vm.heap, list, false);
     }
     let mut copy = ListBuilder::new();
     list.elements().for_each(|element| copy.push(&mut vm.heap, element));
@@ -361,8 +361,8 @@ fn list_copy(vm: &mut Vm, list: Value) -> Result<Value> {
 /// doc>
 #[primitive("list-deep-copy", "copy-tree", safe)]
 fn copy_tree(vm: &mut Vm, tree: Value) -> Result<Value> {
-    if crate::print::is_circular(&vm.heap, tree) {
-        return Ok(copy_graph(&mut vm.heap, tree, true));
+    if crate::print::is_circular(&vm.heap, tree)? {
+        return copy_graph(&mut vm.heap, tree, true);
     }
     reserve_tree(&vm.heap, tree)?;
     let root = vm.heap.cons(tree, Value::NIL);
@@ -388,11 +388,17 @@ fn reserve_tree(heap: &Heap, tree: Value) -> Result<()> {
 }
 
 /// Copies each pair once, so that cycles stay cycles.
-fn copy_graph(heap: &mut Heap, start: Value, with_cars: bool) -> Value {
+fn copy_graph(heap: &mut Heap, start: Value, with_cars: bool) -> Result<Value> {
+    // A pair, and its entry in the table while that doubles.
+    const COPY_BYTES: usize = 5 * PAIR_BYTES;
+    let mut growth = crate::memory::Growth::default();
     let mut copies: FxHashMap<Value, Value> = FxHashMap::default();
     let mut unvisited = vec![start];
     while let Some(value) = unvisited.pop() {
         if let Some(pair) = value.as_pair().filter(|_| !copies.contains_key(&value)) {
+            if !growth.allows(copies.len() * COPY_BYTES) {
+                return Err(Throw::error("not enough memory to copy a circular list"));
+            }
             copies.insert(value, heap.cons(pair.car(), pair.cdr()));
             unvisited.push(pair.cdr());
             unvisited.extend(with_cars.then(|| pair.car()));
@@ -405,5 +411,5 @@ fn copy_graph(heap: &mut Heap, start: Value, with_cars: bool) -> Value {
             heap.set_car(copy, copy_of(copy.car()));
         }
     }
-    copy_of(start)
+    Ok(copy_of(start))
 }

@@ -43,7 +43,7 @@ pub(super) fn loading(vm: &mut Vm, loader: Loader) -> Value {
 #[primitive("%compile", safe)]
 fn compile(vm: &mut Vm, form: Value, module: Value) -> Result<Value> {
     let module = designated(vm, Some(module))?;
-    let (form, originals) = to_syntax_for_eval(vm, form);
+    let (form, originals) = to_syntax_for_eval(vm, form)?;
     let code = vm.expand_form(&form, originals, &module)?;
     vm.thunk_of(&code)
 }

@@ -12,14 +12,18 @@ use super::environment::Key;
 use super::limits::FUEL;
 use crate::compile::with_stack;
 use crate::heap::{Kind, Root};
+use crate::memory::{self, Growth};
 use crate::number::Number;
-use crate::primitive::Result;
+use crate::primitive::{Result, Throw};
 use crate::source::Span;
 use crate::syntax::{Datum, Identifier, Syntax};
 use crate::{Symbol, Value, Vm, sym};
 
 /// Deeper data is left as it is. The expander refuses code long before this.
 const DEEPEST_DATA: usize = 20_000;
+/// Bounds on the memory that a node of syntax takes, and an entry in a set of pairs.
+const NODE_BYTES: usize = 128;
+const SEEN_BYTES: usize = 64;
 
 /// The syntax of a datum that is to be compiled.
 pub(crate) fn to_syntax(vm: &mut Vm, value: Value) -> Syntax {
@@ -27,11 +31,14 @@ pub(crate) fn to_syntax(vm: &mut Vm, value: Value) -> Syntax {
 }
 
 /// As `to_syntax`, with the objects that the form's literals were made from.
-pub(crate) fn to_syntax_for_eval(vm: &mut Vm, value: Value) -> (Syntax, Originals) {
+pub(crate) fn to_syntax_for_eval(vm: &mut Vm, value: Value) -> Result<(Syntax, Originals)> {
     let mut translation = Translation::new(Span::NONE, None, FUEL);
     let syntax = translation.decode(vm, value);
+    if translation.lacks_memory {
+        return Err(Throw::error(memory::TOO_LARGE_TO_COMPILE));
+    }
     translation.originals.add(vm, &syntax, value);
-    (syntax, translation.originals)
+    Ok((syntax, translation.originals))
 }
 
 /// Objects, by the address of their syntax's content. The syntax is kept, so that it stays there.
@@ -73,6 +80,8 @@ pub(super) struct Translation {
     /// How many nodes have been made, and may be.
     pub nodes: usize,
     most_nodes: usize,
+    growth: Growth,
+    lacks_memory: bool,
     /// A vector of the input's pairs, and the syntax of their cars.
     pairs: Option<Root>,
     elements: Vec<Syntax>,
@@ -91,6 +100,8 @@ impl Translation {
             mark,
             nodes: 0,
             most_nodes,
+            growth: Growth::default(),
+            lacks_memory: false,
             pairs: None,
             elements: Vec::new(),
             uses: FxHashMap::default(),
@@ -248,6 +259,15 @@ impl Translation {
         }
     }
 
+    /// Whether there is memory for so many more nodes. If not, that counts as passing the most, and
+    /// the rest of the datum is left as it is.
+    fn has_room_for(&mut self, nodes: usize) -> bool {
+        if !self.lacks_memory && !self.growth.allows((self.nodes + nodes) * NODE_BYTES) {
+            (self.lacks_memory, self.nodes) = (true, self.nodes.max(self.most_nodes) + 1);
+        }
+        !self.lacks_memory
+    }
+
     /// `origin` is the input's element whose pair holds this value.
     fn value_to_syntax(
         &mut self,
@@ -267,7 +287,9 @@ impl Translation {
             return with_stack(|| self.list_to_syntax(vm, value, span, depth));
         }
         let datum = match value.as_kind(Kind::Vector) {
-            Some(vector) if may_open && !shares_structure(value) => {
+            Some(vector)
+                if may_open && self.has_room_for(vector.len()) && !shares_structure(value) =>
+            {
                 let element = |it| with_stack(|| self.value_to_syntax(vm, it, None, depth + 1));
                 Datum::Vector(vector.iter().map(element).collect())
             }
@@ -278,7 +300,7 @@ impl Translation {
 
     fn list_to_syntax(&mut self, vm: &mut Vm, list: Value, span: Span, depth: usize) -> Syntax {
         let (mut items, mut rest) = (Vec::<Syntax>::new(), list);
-        while let Some(pair) = rest.as_pair() {
+        while let Some(pair) = rest.as_pair().filter(|_| items.is_empty() || self.has_room_for(1)) {
             let is_quoted = items.len() == 1 && items[0].as_symbol() == Some(sym!("quote"));
             let (element, is_quoted) = (pair.car(), is_quoted && pair.cdr().is_nil());
             // A copy would lose what is shared.
@@ -338,8 +360,10 @@ fn ends(list: Value) -> bool {
     !cdrs().zip(cdrs().skip(1).step_by(2)).any(|(slow, fast)| slow == fast)
 }
 
+/// Also true of a datum that is too large to tell, which is best left uncopied too.
 fn shares_structure(value: Value) -> bool {
     let (mut pending, mut seen) = (vec![value], FxHashSet::default());
+    let mut growth = Growth::default();
     while let Some(value) = pending.pop() {
         if let Some(pair) = value.as_pair() {
             pending.extend([pair.cdr(), pair.car()]);
@@ -348,7 +372,7 @@ fn shares_structure(value: Value) -> bool {
         } else {
             continue;
         }
-        if !seen.insert(value) {
+        if !growth.allows(seen.len() * SEEN_BYTES) || !seen.insert(value) {
             return true;
         }
     }

@@ -5,7 +5,8 @@ use std::rc::Rc;
 use super::{Expanded, Expander, Reported};
 use crate::compile::with_stack;
 use crate::source::Span;
-use crate::{Diagnostic, Vm};
+use crate::syntax::Syntax;
+use crate::{Diagnostic, Vm, memory};
 
 const DEEPEST_NESTING: usize = 10_000;
 /// How many nodes the expansion of one top-level form may visit and make.
@@ -13,6 +14,9 @@ pub(super) const FUEL: usize = 20_000_000;
 const SANDBOX_FUEL: usize = 4_000_000;
 /// What a fact for analysis costs, in nodes, once there are more than the source has bytes.
 const FACT_COST: usize = 8;
+/// The expander asks for memory once in so many nodes, and for so much a node.
+const NODES_BETWEEN_ASKING: usize = 16 << 10;
+const NODE_BYTES: usize = 512;
 
 pub(super) fn full_fuel(vm: &Vm) -> usize {
     if vm.is_sandboxed() { SANDBOX_FUEL } else { FUEL }
@@ -41,7 +45,20 @@ impl Expander<'_> {
             return Err(self.give_up(span, "the expansion does not end, or is too large"));
         }
         self.fuel -= nodes;
+        if self.fuel % NODES_BETWEEN_ASKING + nodes >= NODES_BETWEEN_ASKING {
+            return self.ask_for_memory(span);
+        }
         Ok(())
+    }
+
+    #[cold]
+    fn ask_for_memory(&mut self, span: Span) -> Expanded<()> {
+        // Most nodes are soon freed, but the vectors and tables that hold the others may double.
+        let spent = full_fuel(self.vm) - self.fuel;
+        if memory::is_granted(NODES_BETWEEN_ASKING * NODE_BYTES + spent * size_of::<Syntax>()) {
+            return Ok(());
+        }
+        Err(self.give_up(span, memory::TOO_LARGE_TO_COMPILE))
     }
 
     /// As `spend`, for work that cannot fail. It leaves the giving up to the next step.

@@ -6,6 +6,10 @@ use rustc_hash::FxHashMap;
 
 use crate::Value;
 use crate::heap::{Heap, Kind};
+use crate::memory::Growth;
+
+/// A bound on the memory that the search takes for a part, while its tables double.
+const PART_BYTES: usize = 96;
 
 /// Whether the printer shows the value's parts.
 #[inline]
@@ -57,22 +61,22 @@ pub(super) struct Labels {
 }
 
 impl Labels {
-    /// Looks no further than a text of `length` bytes can show.
-    pub(super) fn of_cycles(heap: &Heap, root: Value, length: usize) -> Labels {
+    /// Looks no further than a text of `length` bytes can show. `None` if memory runs out.
+    pub(super) fn of_cycles(heap: &Heap, root: Value, length: usize) -> Option<Labels> {
         let most_steps = length.saturating_mul(3);
         if walk_ends(root, most_steps.min(heap.words_in_use() + 1)) {
-            return Labels::default();
+            return Some(Labels::default());
         }
         Labels::search(root, false, most_steps)
     }
 
-    pub(super) fn of_shared(root: Value) -> Labels {
+    pub(super) fn of_shared(root: Value) -> Option<Labels> {
         Labels::search(root, true, usize::MAX)
     }
 
     /// Depth first, in the order of printing. To meet a datum that is still open is a cycle.
-    fn search(root: Value, label_shared: bool, most_steps: usize) -> Labels {
-        let mut labels = Labels::default();
+    fn search(root: Value, label_shared: bool, most_steps: usize) -> Option<Labels> {
+        let (mut labels, mut growth) = (Labels::default(), Growth::default());
         let mut is_open = FxHashMap::from_iter([(root, true)]);
         let mut path = vec![(root, 0)];
         for _ in 0..most_steps {
@@ -86,6 +90,7 @@ impl Labels {
             if !is_compound(next) {
                 continue;
             }
+            growth.allows(is_open.len() * PART_BYTES).then_some(())?;
             match is_open.entry(next) {
                 Entry::Vacant(entry) => {
                     entry.insert(true);
@@ -97,7 +102,7 @@ impl Labels {
                 Entry::Occupied(_) => {}
             }
         }
-        labels
+        Some(labels)
     }
 
     pub(super) fn is_empty(&self) -> bool {

@@ -89,6 +89,8 @@ pub(crate) struct Printer<'vm> {
     pub(crate) holes: Option<Vec<Hole>>,
     /// Printing stops soon after the text is longer than this.
     limit: usize,
+    /// The search for shared parts was refused memory.
+    lacks_memory: bool,
     /// Decide which symbols need bars. Looked up for the first one.
     read_options: Option<ReadOptions>,
 }
@@ -106,7 +108,14 @@ impl<'vm> Printer<'vm> {
     fn new(vm: &'vm mut Vm) -> Printer<'vm> {
         // The text grows by doubling, and is then copied.
         let limit = vm.heap.limit() / 2;
-        Printer { vm, text: String::new(), holes: None, limit, read_options: None }
+        Printer {
+            vm,
+            text: String::new(),
+            holes: None,
+            limit,
+            lacks_memory: false,
+            read_options: None,
+        }
     }
 
     /// A printer that leaves holes for the records that have a writer.
@@ -116,7 +125,7 @@ impl<'vm> Printer<'vm> {
 
     /// Whether the text was cut short.
     fn is_full(&self) -> bool {
-        self.text.len() > self.limit
+        self.text.len() > self.limit || self.lacks_memory
     }
 
     pub(crate) fn check_whole(&self) -> Result<()> {
@@ -130,9 +139,13 @@ impl<'vm> Printer<'vm> {
         if !labels::is_compound(value) {
             return self.atom(value, style);
         }
-        let mut labels = match style {
+        let labels = match style {
             Style::DisplayShared | Style::WriteShared => Labels::of_shared(value),
             _ => Labels::of_cycles(&self.vm.heap, value, self.limit),
+        };
+        let Some(mut labels) = labels else {
+            self.lacks_memory = true;
+            return;
         };
         let mut pending = vec![Pending::Datum(value)];
         while let Some(next) = pending.pop().filter(|_| !self.is_full()) {
@@ -222,8 +235,12 @@ impl<'vm> Printer<'vm> {
 }
 
 /// Whether the value contains itself.
-pub(crate) fn is_circular(heap: &Heap, value: Value) -> bool {
-    labels::is_compound(value) && !Labels::of_cycles(heap, value, usize::MAX).is_empty()
+pub(crate) fn is_circular(heap: &Heap, value: Value) -> Result<bool> {
+    if !labels::is_compound(value) {
+        return Ok(false);
+    }
+    let labels = Labels::of_cycles(heap, value, usize::MAX);
+    labels.map(|it| !it.is_empty()).ok_or_else(|| Throw::error("not enough memory to find cycles"))
 }
 
 /// <doc EXT write-pretty-quotes

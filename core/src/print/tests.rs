@@ -51,8 +51,8 @@ fn finds_a_cycle_that_starts_late_and_none_in_shared_parts() {
     let last = vm.heap.cons(shared, Value::NIL);
     let cycle = vm.heap.list_onto(&[shared; 7], last);
     let list = vm.heap.list_onto(&[shared; 1000], cycle);
-    assert!(!is_circular(&vm.heap, list));
+    assert!(!is_circular(&vm.heap, list).unwrap());
     let back = vm.heap.vector(&[shared, cycle]);
     vm.heap.set_car(last.as_pair().unwrap(), back);
-    assert!(is_circular(&vm.heap, list));
+    assert!(is_circular(&vm.heap, list).unwrap());
 }

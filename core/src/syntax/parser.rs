@@ -7,8 +7,13 @@ use super::lexer::{Token, TokenKind, Tokens, uniform_vector_tag};
 use super::recovery::Recovery;
 use super::{Constructor, Datum, Identifier, Items, ReadOptions, Syntax};
 use super::{compound, pasted, syntax_error};
+use crate::memory::Growth;
 use crate::source::{FileId, Span};
 use crate::{Diagnostic, Symbol, sym};
+
+/// Bounds on the memory that a token, and a byte of its text, take on their way to being data.
+const TOKEN_BYTES: usize = 112;
+const TEXT_BYTES: usize = 6;
 
 /// A datum that has begun and not yet ended.
 pub(super) struct Frame {
@@ -66,6 +71,8 @@ pub(super) struct Parser<'text> {
     pub last_end: u32,
     /// Set while a form that is known to be unfinished is read again.
     pub recovery: Option<Recovery>,
+    token_count: usize,
+    growth: Growth,
 }
 
 /// Why `Parser::form` stopped.
@@ -91,6 +98,8 @@ impl<'text> Parser<'text> {
             label_places: Vec::new(),
             last_end: 0,
             recovery: None,
+            token_count: 0,
+            growth: Growth::default(),
         }
     }
 
@@ -114,6 +123,10 @@ impl<'text> Parser<'text> {
             if token.is_unterminated || !at_end && token.may_grow(self.tokens.text) {
                 return Stop::End(Some(token));
             }
+            self.token_count += 1;
+            if !self.growth.allows(self.token_count * TOKEN_BYTES + token.end * TEXT_BYTES) {
+                return self.run_out_of_memory(token);
+            }
             let is_stray =
                 self.frames.is_empty() && matches!(token.kind, TokenKind::Close | TokenKind::Dot);
             self.accept(token);
@@ -125,6 +138,18 @@ impl<'text> Parser<'text> {
                 }
             }
         }
+    }
+
+    /// Drops the form, and skips the rest of the text.
+    #[cold]
+    fn run_out_of_memory(&mut self, token: Token) -> Stop {
+        let start = self.frames.first().map_or(token.start, |frame| frame.opener.start as usize);
+        let width = self.tokens.text[start..].chars().next().map_or(0, char::len_utf8);
+        let place = self.span(start, start + width);
+        self.errors.push(syntax_error(place, "not enough memory to read this form"));
+        (self.frames, self.items) = Default::default();
+        self.tokens.position = self.tokens.text.len();
+        Stop::Stray
     }
 
     #[inline]

@@ -91,7 +91,7 @@ fn write_ss(vm: &mut Vm, value: Value, port: Option<Output>, _: Option<Value>) -
 }
 
 fn put_simply(vm: &mut Vm, value: Value, port: Option<Output>, style: Style) -> Result<Value> {
-    if print::is_circular(&vm.heap, value) {
+    if print::is_circular(&vm.heap, value)? {
         return Err(Throw::expected("a datum with no cycle", value));
     }
     put(vm, value, port, style)
