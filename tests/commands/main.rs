@@ -4,7 +4,6 @@ mod compiled_files;
 mod compiling;
 mod desk;
 mod manuals;
-mod optimiser;
 mod repl;
 mod running;
 mod terminal;
