@@ -44,6 +44,8 @@ pub(crate) struct Libraries {
     /// The files whose modules analysis may have changed, as a macro that keeps state does.
     stateful: FxHashSet<FileId>,
     has_met_cycle: bool,
+    /// Then a kept library may import one that only the file being analysed defines.
+    has_missed_library: bool,
     readings: FxHashMap<FileId, Reading>,
 }
 
@@ -212,7 +214,9 @@ impl Vm {
         let known = self.modules.find(name).filter(is_in_own_file);
         let module = match known.or_else(|| self.modules.find_reached(name)) {
             Some(module) => module,
-            None => self.load_library(name)?,
+            None => self
+                .load_library(name)
+                .inspect_err(|_| self.modules.libraries.has_missed_library = true)?,
         };
         if self.modules.libraries.shadowed.is_some() {
             self.modules.libraries.imported.extend(module.span.map(|span| span.file));
@@ -220,9 +224,9 @@ impl Vm {
         // Analysis goes on past a cycle and keeps what it read, so a later visit must look again.
         let importer =
             self.modules.libraries.in_progress.last().filter(|_| self.runs_only_macros());
-        match importer.filter(|_| {
-            module.is_library && !is_standard(&module) && self.modules.libraries.has_met_cycle
-        }) {
+        let Libraries { has_met_cycle, has_missed_library, .. } = self.modules.libraries;
+        let may_be_cyclic = has_met_cycle || has_missed_library;
+        match importer.filter(|_| module.is_library && !is_standard(&module) && may_be_cyclic) {
             Some(&importer) => self
                 .modules
                 .import_chain(name, importer)

@@ -73,9 +73,7 @@ impl Workspace {
         if text_on_disk(file) != buffer {
             self.mark_changed(file);
         }
-        if !self.is_wanted(file) {
-            self.drop_unit(file);
-        }
+        self.drop_if_unwanted(file);
         self.follow_unsaved(file);
     }
 

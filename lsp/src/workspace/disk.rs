@@ -132,9 +132,7 @@ impl Workspace {
         for file in &self.members - &present {
             self.members.remove(&file);
             self.touched.insert(file);
-            if !self.is_wanted(file) {
-                self.drop_unit(file);
-            }
+            self.drop_if_unwanted(file);
         }
         present.into_iter().for_each(|file| self.add_member(file));
         has_relinked

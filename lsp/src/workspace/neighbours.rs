@@ -14,9 +14,7 @@ impl Workspace {
     pub(super) fn review_neighbour(&mut self, file: FileId) {
         if self.neighbours.contains(&file) && !file.path().is_file() {
             self.neighbours.remove(&file);
-            if !self.is_wanted(file) {
-                self.drop_unit(file);
-            }
+            self.drop_if_unwanted(file);
         }
     }
 

@@ -195,7 +195,7 @@ impl Workspace {
     }
 
     fn install(&mut self, unit: Unit) {
-        let unit = Arc::new(unit);
+        let unit = Arc::new(self.first_of_cycle(unit));
         let old = self.graph.remove(unit.root);
         self.schedule.stale.remove(&unit.root);
         self.schedule.doubted.remove(&unit.root);
@@ -217,7 +217,29 @@ impl Workspace {
         }
     }
 
-    pub(super) fn drop_unit(&mut self, root: FileId) {
+    /// Of files that include each other, the first by path is the root, whichever was met first.
+    fn first_of_cycle(&mut self, unit: Unit) -> Unit {
+        if !unit.has_include_cycle() {
+            return unit;
+        }
+        self.drop_unit(unit.root);
+        let mut earlier: Vec<FileId> = unit.included().collect();
+        earlier.retain(|&file| file.path() < unit.root.path() && !self.graph.is_included(file));
+        earlier.sort_by_key(|file| file.path());
+        let mut others = earlier.into_iter().map(|file| {
+            let job = self.job(file);
+            self.analyzer.analyze(&job)
+        });
+        others.find(|other| other.covers(unit.root)).unwrap_or(unit)
+    }
+
+    pub(super) fn drop_if_unwanted(&mut self, root: FileId) {
+        if !self.is_wanted(root) {
+            self.drop_unit(root);
+        }
+    }
+
+    fn drop_unit(&mut self, root: FileId) {
         self.schedule.stale.remove(&root);
         self.schedule.doubted.remove(&root);
         if let Some(old) = self.graph.remove(root) {

@@ -298,3 +298,32 @@ fn any_series_of_changes_gives_the_diagnostics_of_a_new_workspace() {
     let failures: Vec<String> = failures.take(8).collect();
     assert!(failures.is_empty(), "{}", failures.join("\n"));
 }
+
+/// The diagnostics after an edit, which must be those of a new workspace.
+fn after_edit(project: &str, name: &str, text: &str) -> Vec<String> {
+    let mut trial = Trial { fixture: fixture(project), ..Trial::new(0) };
+    trial.fixture.workspace.set_text(trial.fixture.file(name), text.into());
+    trial.tend(true);
+    let expected = trial.expected();
+    assert_eq!(trial.shown, expected);
+    trial.fixture.errors()
+}
+
+#[test]
+fn of_files_that_include_each_other_the_first_is_the_root() {
+    let project = ";;- a.stk\n1\n;;- b.stk\n(include \"a.stk\")";
+    let errors = after_edit(project, "a.stk", "(include \"b.stk\")");
+    assert_eq!(errors, ["unreadable-file \"a.stk\""]);
+}
+
+#[test]
+fn a_cycle_through_a_misplaced_library_is_found_whatever_was_read_before() {
+    let library = "(define-library (a) (import (b)))";
+    let mut fixture = fixture(";;- b.sld\n(define-library (b) (import (a)))\n;;- c.stk\n1");
+    let (user, misplaced) = (fixture.file("c.stk"), fixture.file("x.sld"));
+    fixture.workspace.set_text(misplaced, library.into());
+    fixture.workspace.set_text(user, "(import (b))".into());
+    fixture.workspace.diagnostics(user);
+    let found = fixture.workspace.diagnostics(misplaced);
+    assert!(found.iter().any(|it| it.code == "import-cycle"), "{found:?}");
+}

@@ -136,6 +136,12 @@ impl Unit {
         files.filter(|file| file.standard_name().is_none() || *file == self.root)
     }
 
+    pub(super) fn has_include_cycle(&self) -> bool {
+        let mut diagnostics = self.analysis.diagnostics.iter();
+        diagnostics
+            .any(|it| it.code == "unreadable-file" && it.message.ends_with("includes itself"))
+    }
+
     pub(super) fn included(&self) -> impl Iterator<Item = FileId> {
         self.files[1..].iter().copied()
     }
