@@ -45,6 +45,8 @@ struct Lookahead {
     offset: u64,
     /// Where in the stream the text ends.
     end: u64,
+    /// No bytes of the buffer follow the text.
+    is_all: bool,
 }
 
 pub(super) struct Decoding {
@@ -147,12 +149,18 @@ impl Stream {
         }
     }
 
+    #[inline]
     fn decode_char(&self, bytes: &[u8], at: usize) -> Attempt<(char, usize)> {
         let Codec { charset, replaces, .. } = self.codec();
         let least = match charset {
             Charset::Utf8 => (bytes[0].leading_ones() as usize).clamp(1, LONGEST_CHARACTER),
             _ => 1,
         };
+        if let (Charset::Utf8, Some(Ok(text))) = (charset, bytes.get(..least).map(str::from_utf8))
+            && let Some(c) = text.chars().next()
+        {
+            return Ok((c, least));
+        }
         for size in least.min(bytes.len())..=LONGEST_CHARACTER.min(bytes.len()) {
             let decoded = charset.decode(&bytes[..size], self.at_end && size == bytes.len(), false);
             match (decoded.text.chars().next(), decoded.malformed) {
@@ -247,7 +255,19 @@ impl Stream {
     /// The text that can be decoded so far, the offset in it at which the unread input starts,
     /// and whether the file ends with it. For the reader, which then calls `consume_text` or
     /// `halt_after_text`.
+    #[inline]
     pub(super) fn unread_text(&mut self) -> Attempt<(Rc<str>, usize, bool)> {
+        if let Some(ahead) = &self.decoding.lookahead
+            && self.codec().is_verbatim()
+            && let start = ahead.text_offset + (self.offset() - ahead.offset) as usize
+            && ahead.text.is_char_boundary(start)
+        {
+            return Ok((ahead.text.clone(), start, self.at_end && ahead.is_all));
+        }
+        self.decode_ahead()
+    }
+
+    fn decode_ahead(&mut self) -> Attempt<(Rc<str>, usize, bool)> {
         if matches!(self.device, Device::Virtual) && !self.at_end {
             let mut progress = match self.take_progress() {
                 Some(Progress::Datum(progress)) => progress,
@@ -263,10 +283,10 @@ impl Stream {
             let Codec { charset, replaces, .. } = self.codec();
             let decoded = charset.decode(self.unread(), self.at_end, replaces);
             let end = offset + decoded.size as u64;
-            Lookahead { text: decoded.text.into(), text_offset: 0, offset, end }
+            let is_all = decoded.size == self.unread().len();
+            Lookahead { text: decoded.text.into(), text_offset: 0, offset, end, is_all }
         });
-        let is_all = self.at_end && ahead.end == offset + self.unread().len() as u64;
-        let answer = (ahead.text.clone(), ahead.text_offset, is_all);
+        let answer = (ahead.text.clone(), ahead.text_offset, self.at_end && ahead.is_all);
         self.decoding.lookahead = Some(ahead);
         Ok(answer)
     }
@@ -275,19 +295,10 @@ impl Stream {
     fn caught_up(&self, known: Lookahead) -> Option<Lookahead> {
         let (offset, Codec { charset, replaces, .. }) = (self.offset(), self.codec());
         let passed = self.consumed_since(known.offset).filter(|_| offset <= known.end)?;
-        let length = match self.codec().is_verbatim() {
-            true => passed.len(),
-            false => {
-                let decoded = charset.decode(passed, false, replaces);
-                (decoded.size == passed.len()).then_some(decoded.text.len())?
-            }
-        };
-        let text_offset = known.text_offset + length;
-        known.text.is_char_boundary(text_offset).then_some(Lookahead {
-            text_offset,
-            offset,
-            ..known
-        })
+        let decoded = charset.decode(passed, false, replaces);
+        let text_offset = known.text_offset + decoded.text.len();
+        let is_in_step = decoded.size == passed.len() && known.text.is_char_boundary(text_offset);
+        is_in_step.then_some(Lookahead { text_offset, offset, ..known })
     }
 
     /// Consumes the bytes of `text`, with which the unread text starts.

@@ -109,7 +109,8 @@ pub(super) fn read_raw(vm: &mut Vm, port: &Input, count: usize, retry: Retry) ->
     if count == 0 || !port.escapes_stray_bytes() {
         return read_chars(vm, port, count, retry);
     }
-    port.read(vm, retry, |_, stream| port.answer(stream, |it| take_chars(it, count, true)))?
+    // With escapes, the only reason to halt is to wait for more.
+    port.read(vm, retry, |_, stream| take_chars(stream, count, true).ok())
 }
 
 fn read_up_to(vm: &mut Vm, port: &Input, count: usize, retry: Retry) -> Result<Vec<u8>> {

@@ -15,6 +15,7 @@ mod read;
 mod standard;
 mod stream;
 pub(crate) mod text;
+mod textual;
 mod write;
 
 pub(crate) use port::{Access, AnyPort, Buffering, Content, Input, Medium, Output, Port};

@@ -11,14 +11,12 @@ use std::io::{self, Cursor, IsTerminal};
 use std::ops::Deref;
 use std::rc::Rc;
 
-use super::decoding::{Attempt, Halt};
 use super::standard::{self, Standard};
 use super::stream::{CHUNK, Device, Stream};
 use crate::builtins::os_error;
 use crate::builtins::waiting::{self, Direction, Retry};
 use crate::heap::NativeObject;
 use crate::primitive::{ErrorKind, FromValue, Result, Throw};
-use crate::source::{Charset, Utf32};
 use crate::syntax::ReadOptions;
 use crate::{Value, Vm};
 
@@ -387,47 +385,8 @@ impl Input {
         }
     }
 
-    /// As `read`, for text. Input that cannot be decoded is an error, and stays unread.
-    #[inline]
-    pub(super) fn read_text<T>(
-        &self,
-        vm: &mut Vm,
-        retry: Retry,
-        mut attempt: impl FnMut(&mut Vm, &mut Stream) -> Attempt<T>,
-    ) -> Result<T> {
-        self.read(vm, retry, |vm, stream| {
-            self.answer(stream, |stream| stream.pass_mark().and_then(|()| attempt(vm, stream)))
-        })?
-    }
-
-    /// `None` if the attempt needs more input.
-    #[inline]
-    pub(super) fn answer<T>(
-        &self,
-        stream: &mut Stream,
-        attempt: impl FnOnce(&mut Stream) -> Attempt<T>,
-    ) -> Option<Result<T>> {
-        let cause = match attempt(stream) {
-            Ok(answer) => return Some(Ok(answer)),
-            Err(Halt::Starved) => return None,
-            Err(Halt::Malformed { at, size }) => stream.describe_malformed(at, size),
-            Err(Halt::Utf32) => return Some(Err(self.read_error(Utf32::CAUSE))),
-        };
-        Some(Err(self.read_error(&(cause + self.encoding_advice()))))
-    }
-
-    fn encoding_advice(&self) -> &'static str {
-        match self.medium {
-            _ if self.holds_characters() || self.content == Content::Bytes => "",
-            Medium::File if self.content == Content::Text => {
-                "; open it with its :encoding, or with :on-error 'replace"
-            }
-            _ => "; name its encoding with port-encoding-set!",
-        }
-    }
-
     #[cold]
-    fn read_error(&self, cause: &str) -> Throw {
+    pub(super) fn read_error(&self, cause: &str) -> Throw {
         Throw::error(format!("cannot read {}: {cause}", self.label()))
             .with_kind(ErrorKind::PortRead(self.value))
     }
@@ -450,21 +409,6 @@ impl Input {
         }
         let outcome = self.stream.borrow_mut().fill();
         outcome.map_err(|error| self.read_error(&os_error::describe(&error)))
-    }
-
-    /// Gives `make` all the text that is left.
-    pub(crate) fn read_text_to_end<T>(
-        &self,
-        vm: &mut Vm,
-        retry: Retry,
-        make: impl Fn(&mut Vm, &str) -> T,
-    ) -> Result<T> {
-        self.read_text(vm, retry, |vm, stream| {
-            let size = stream.at_end.then(|| stream.unread().len()).ok_or(Halt::Starved)?;
-            let made = stream.take_text(size, |text| make(vm, text))?;
-            stream.consume_end();
-            Ok(made)
-        })
     }
 
     /// All that is left, up to the end of file.
@@ -498,31 +442,6 @@ impl Output {
                 }
         };
         if is_due { self.drain(vm, Retry::NOTHING) } else { Ok(()) }
-    }
-
-    /// As `write`, for an `add` that appends UTF-8, which goes out in the port's encoding.
-    #[inline]
-    pub(crate) fn write_text(&self, vm: &mut Vm, add: impl FnOnce(&mut Vec<u8>)) -> Result<()> {
-        if matches!(self.stream.borrow().codec().charset, Charset::Utf8) {
-            return self.write(vm, add);
-        }
-        let mut text = Vec::new();
-        add(&mut text);
-        self.write_encoded(vm, &text)
-    }
-
-    /// Writes all of the text, or none of it.
-    #[inline(never)]
-    fn write_encoded(&self, vm: &mut Vm, text: &[u8]) -> Result<()> {
-        let (codec, mut bytes) = (self.stream.borrow().codec(), Vec::new());
-        if codec.writes_mark() && self.stream.borrow().is_at_start() {
-            codec.charset.encode('\u{feff}', &mut bytes);
-        }
-        codec.encode(&super::text::decode(text, "the text")?, &mut bytes).map_err(|c| {
-            let cause = format!("{} has no {c:?} (U+{:04X})", codec.charset.name(), u32::from(c));
-            self.write_error(&io::Error::other(cause))
-        })?;
-        self.write_bytes(vm, &bytes)
     }
 
     pub(crate) fn write_bytes(&self, vm: &mut Vm, bytes: &[u8]) -> Result<()> {
