@@ -9,7 +9,7 @@ use super::Number;
 
 /// With this many significant digits, every flonum reads back as itself.
 pub(crate) const FULL_PRECISION: usize = 17;
-/// The digits that STklos writes. Where those read back correctly, we write the same text.
+/// A whole number with more digits than this is written with an exponent, as in STklos.
 const CUSTOMARY_PRECISION: usize = 15;
 
 impl fmt::Display for Number {
@@ -59,9 +59,6 @@ fn decimal(x: f64, precision: usize) -> String {
     let rounded = |digits: usize| split_scientific(&format!("{x:.*e}", digits.max(1) - 1));
     let (digits, exponent) = match split_scientific(&format!("{x:e}")) {
         (digits, _) if digits.len() > precision => rounded(precision),
-        (digits, _) if x.is_subnormal() && digits.len() < CUSTOMARY_PRECISION => {
-            rounded(precision.min(CUSTOMARY_PRECISION))
-        }
         shortest => shortest,
     };
     let widest = if precision == FULL_PRECISION { CUSTOMARY_PRECISION } else { precision };
