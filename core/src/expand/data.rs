@@ -86,7 +86,9 @@ pub(super) struct Translation {
     pairs: Option<Root>,
     elements: Vec<Syntax>,
     uses: FxHashMap<Symbol, Uses>,
-    stand_ins: FxHashMap<Key, Symbol>,
+    /// The input's identifiers, each once, and the symbols that stand for them.
+    pub identifiers: Vec<Identifier>,
+    pub stand_ins: FxHashMap<Key, Symbol>,
     /// Where the input's pairs and lists are once the transformer has run.
     element_of_pair: FxHashMap<Value, usize>,
     span_of_list: FxHashMap<Value, Span>,
@@ -105,6 +107,7 @@ impl Translation {
             pairs: None,
             elements: Vec::new(),
             uses: FxHashMap::default(),
+            identifiers: Vec::new(),
             stand_ins: FxHashMap::default(),
             element_of_pair: FxHashMap::default(),
             span_of_list: FxHashMap::default(),
@@ -112,14 +115,19 @@ impl Translation {
         }
     }
 
-    pub fn encode(&mut self, vm: &mut Vm, operands: &[Syntax]) -> Result<Vec<Value>> {
-        // Reader constructors may collect, so those parts are built first and put in as values.
+    /// Lists the identifiers, and puts values in the place of reader constructors, which may
+    /// collect garbage and so cannot run during `encode`.
+    pub fn prepare(&mut self, vm: &mut Vm, operands: &[Syntax]) -> Result<Vec<Syntax>> {
         let mut prepared = Vec::with_capacity(operands.len());
         for operand in operands {
             prepared.push(self.embed_special_data(vm, operand)?.unwrap_or_else(|| operand.clone()));
         }
+        Ok(prepared)
+    }
+
+    pub fn encode(&mut self, vm: &mut Vm, prepared: &[Syntax]) -> Result<Vec<Value>> {
         let mut pairs = Vec::new();
-        let list = self.list_to_data(vm, &prepared, Value::NIL, &mut pairs)?;
+        let list = self.list_to_data(vm, prepared, Value::NIL, &mut pairs)?;
         let pairs = vm.heap.vector(&pairs);
         self.pairs = Some(vm.heap.root(pairs));
         Ok(list.elements().collect())
@@ -136,6 +144,12 @@ impl Translation {
         };
         match &syntax.datum {
             _ if self.nodes > self.most_nodes => Ok(Some(Syntax::new(syntax.span, Datum::Error))),
+            Datum::Identifier(identifier) => {
+                if self.stand_ins.insert(identifier.key(), identifier.symbol).is_none() {
+                    self.identifiers.push(identifier.clone());
+                }
+                Ok(None)
+            }
             Datum::Labelled(..) | Datum::Constructed(..) => embed(vm, syntax).map(Some),
             // A label may be used anywhere in its datum, so that is built whole.
             Datum::List(items)
@@ -202,7 +216,10 @@ impl Translation {
         pairs: &mut Vec<Value>,
     ) -> Result<Value> {
         match &syntax.datum {
-            Datum::Identifier(identifier) => Ok(Value::symbol(self.stand_in(identifier))),
+            Datum::Identifier(identifier) => {
+                let stand_in = self.stand_ins.get(&identifier.key());
+                Ok(Value::symbol(*stand_in.unwrap_or(&identifier.symbol)))
+            }
             Datum::List(items) => self.list_to_data(vm, items, Value::NIL, pairs),
             Datum::Dotted(items) => {
                 let (items, tail) = items.split_at(items.len() - 1);
@@ -217,16 +234,6 @@ impl Translation {
             Datum::Error => Ok(Value::VOID),
             _ => syntax.to_value(vm, false),
         }
-    }
-
-    /// The identifier's own symbol, unless another of the same spelling has taken that.
-    fn stand_in(&mut self, identifier: &Identifier) -> Symbol {
-        let symbol = identifier.symbol;
-        let is_taken = self.uses.contains_key(&symbol);
-        *self
-            .stand_ins
-            .entry(identifier.key())
-            .or_insert_with(|| if is_taken { symbol.uninterned() } else { symbol })
     }
 
     pub fn decode(&mut self, vm: &mut Vm, value: Value) -> Syntax {

@@ -120,6 +120,32 @@ impl Env {
         std::iter::successors(self.scope.as_deref(), |scope| scope.parent.as_deref())
             .find_map(|scope| scope.get(key))
     }
+
+    /// Follows the identifier's marks outwards, until a scope has it or `global` finds it in a
+    /// module. The error is the module that lacks it.
+    pub(super) fn search<T>(
+        &self,
+        identifier: &Identifier,
+        local: impl FnOnce(Binding) -> T,
+        mut global: impl FnMut(&Rc<Module>, Symbol) -> Option<T>,
+    ) -> Result<T, Rc<Module>> {
+        let (name, mut mark, mut env) = (identifier.symbol, identifier.mark.as_deref(), self);
+        loop {
+            let key = (name, mark.map_or(0, |mark| mark.identity));
+            if let Some(binding) = env.local(key) {
+                return Ok(local(binding));
+            }
+            let Some(hygienic) = mark.filter(|mark| mark.identity != 0) else {
+                let found = global(&env.module, name).or_else(|| global(&mark?.env.module, name));
+                return found.ok_or_else(|| env.module.clone());
+            };
+            let hidden = env.module.hidden.borrow().get(&key).copied();
+            if let Some(found) = hidden.and_then(|hidden| global(&env.module, hidden)) {
+                return Ok(found);
+            }
+            (env, mark) = (&hygienic.env, hygienic.parent.as_deref());
+        }
+    }
 }
 
 /// What an identifier means, or the module that lacks it.
@@ -138,46 +164,23 @@ pub(crate) fn declaration(
 
 impl Expander<'_> {
     pub(crate) fn resolve(&mut self, identifier: &Identifier, env: &Env) -> Resolution {
-        let (name, mut mark, mut env) = (identifier.symbol, identifier.mark.as_deref(), env);
-        loop {
-            let key = (name, mark.map_or(0, |mark| mark.identity));
-            if let Some(binding) = env.local(key) {
-                return Ok(binding);
-            }
-            let Some(hygienic) = mark.filter(|mark| mark.identity != 0) else {
-                let at_use = self.vm.lookup(&env.module, name);
-                let binding = at_use.or_else(|| self.vm.lookup(&mark?.env.module, name));
-                return binding.ok_or_else(|| env.module.clone());
-            };
-            let hidden = env.module.hidden.borrow().get(&key).copied();
-            if let Some(binding) = hidden.and_then(|hidden| self.vm.lookup(&env.module, hidden)) {
-                return Ok(binding);
-            }
-            (env, mark) = (&hygienic.env, hygienic.parent.as_deref());
+        env.search(identifier, |local| local, |module, name| self.vm.lookup(module, name))
+    }
+
+    /// A macro that nests scopes without end must run out of fuel before it runs out of time.
+    pub(super) fn charge_for_search(&mut self, env: &Env) {
+        let depth = env.scope.as_ref().map_or(0, |scope| scope.depth);
+        if depth > FREE_SCOPES && self.vm.is_sandboxed() {
+            self.charge((depth - FREE_SCOPES) / SCOPES_PER_NODE);
         }
     }
 
     /// As `resolve`, with a placeholder for a name that is not bound.
     pub(super) fn binding(&mut self, identifier: &Identifier, env: &Env) -> Binding {
-        // A macro that nests scopes without end must run out of fuel before it runs out of time.
-        let depth = env.scope.as_ref().map_or(0, |scope| scope.depth);
-        if depth > FREE_SCOPES && self.vm.is_sandboxed() {
-            self.charge((depth - FREE_SCOPES) / SCOPES_PER_NODE);
-        }
+        self.charge_for_search(env);
         let placeholder =
             |module: Rc<Module>| Binding::Variable(module.placeholder(identifier.symbol));
         self.resolve(identifier, env).unwrap_or_else(placeholder)
-    }
-
-    /// Whether the syntax is a word such as `else`, under any name. It need not be imported.
-    pub(super) fn is_word(&mut self, syntax: &Syntax, word: &str, env: &Env) -> bool {
-        syntax.as_identifier().is_some_and(|identifier| match self.resolve(identifier, env) {
-            Ok(Binding::Macro(definition)) => {
-                definition.special_form().is_some_and(|it| it.name == word)
-            }
-            Ok(_) => false,
-            Err(_) => identifier.symbol.stem() == word,
-        })
     }
 
     /// Whether a macro's literal matches the user's identifier.

@@ -145,7 +145,7 @@ impl Expander<'_> {
             _ if self.runaways.contains(&Rc::as_ptr(definition)) => Err(Reported),
             Transformer::Rules(rules) => self.apply_rules(definition, rules, form, env),
             Transformer::Procedure { source, env: home, value } => {
-                self.apply_procedure(definition, (source, home, value), form)
+                self.apply_procedure(definition, (source, home, value), form, env)
             }
             Transformer::Special(_) | Transformer::Broken => Err(Reported),
         };
@@ -164,6 +164,7 @@ impl Expander<'_> {
         definition: &Rc<Macro>,
         (source, home, value): (&Syntax, &Env, &OnceCell<Root>),
         form: &Syntax,
+        env: &Env,
     ) -> Expanded<Syntax> {
         self.spend(TRANSFORMER_COST, form.span)?;
         let Some([_, operands @ ..]) = form.as_list() else {
@@ -184,7 +185,9 @@ impl Expander<'_> {
         let mark = Rc::new(Mark { identity: 0, env: home.clone(), parent: None });
         let cost = if self.vm.is_sandboxed() { SANDBOX_TRANSLATION_COST } else { 1 };
         let mut translation = Translation::new(form.span, Some(mark), self.fuel / cost);
-        let output = translation.encode(self.vm, operands).and_then(|arguments| {
+        let output = translation.prepare(self.vm, operands).and_then(|operands| {
+            translation.stand_ins = self.stand_ins(&translation.identifiers, source, env);
+            let arguments = translation.encode(self.vm, &operands)?;
             let result = self.vm.call(procedure.get(), &arguments)?;
             let first =
                 result.as_kind(Kind::Values).map(|all| all.iter().next().unwrap_or(Value::VOID));

@@ -1,5 +1,6 @@
 //! The expander: from syntax to the resolved tree. It reports each fault and goes on.
 
+mod auxiliary;
 mod body;
 mod classify;
 mod data;

@@ -144,6 +144,12 @@ impl Module {
         self.table.borrow().get(&name).cloned()
     }
 
+    /// The name's key in the table, which differs for a generated symbol that is defined here.
+    fn key_of(&self, name: Symbol) -> Symbol {
+        let hidden = || self.hidden.borrow().get(&(name, 0)).copied();
+        if name.is_interned() { name } else { hidden().unwrap_or(name) }
+    }
+
     pub fn parent(&self) -> Option<Rc<Module>> {
         match &*self.sight.borrow() {
             Sight::Module(parent) => Some(parent.clone()),

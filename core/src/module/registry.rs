@@ -101,8 +101,7 @@ impl Vm {
 
     /// What the name means at the top level of the module.
     pub(crate) fn lookup(&mut self, module: &Rc<Module>, name: Symbol) -> Option<Binding> {
-        let hidden = || module.hidden.borrow().get(&(name, 0)).copied();
-        let name = if name.is_interned() { name } else { hidden().unwrap_or(name) };
+        let name = module.key_of(name);
         let entry = module.entry(name);
         let is_own = entry.as_ref().is_some_and(|entry| !entry.is_imported);
         if module.announced.borrow().contains(&name)
@@ -133,6 +132,22 @@ impl Vm {
             }
             (_, binding) => Some(binding),
         }
+    }
+
+    /// As `lookup`, but loads and changes nothing, and is blind to definitions that are yet to come.
+    pub(crate) fn peek(&mut self, module: &Rc<Module>, name: Symbol) -> Option<Meaning> {
+        if let Some(entry) = module.entry(module.key_of(name)) {
+            return Some(entry.meaning);
+        }
+        if let Some(parent) = module.parent() {
+            return self.peek(&parent, name);
+        }
+        let is_visible = module.sees_builtins() || ALWAYS_VISIBLE.contains(&name.stem());
+        if is_visible && self.is_builtin(name) {
+            return Some(Meaning::Builtin(name));
+        }
+        let is_scheme = Rc::ptr_eq(module, &self.modules.scheme);
+        is_scheme.then(|| self.peek(&self.modules.global.clone(), name))?
     }
 
     /// The module's own variable for a definition, which takes over from any placeholder.

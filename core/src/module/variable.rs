@@ -97,6 +97,14 @@ impl Variable {
         self.builtin.is_some() || self.declaration.borrow().is_some()
     }
 
+    /// Whether it only stands for a name that was used or exported while nothing bound it.
+    pub fn is_placeholder(&self) -> bool {
+        !self.is_declared()
+            && !self.is_redefined.get()
+            && self.inherited.borrow().is_none()
+            && self.value().is_none()
+    }
+
     /// The variable that this is a mere copy of, or itself.
     pub fn original(self: &Rc<Variable>) -> Rc<Variable> {
         match &*self.inherited.borrow() {

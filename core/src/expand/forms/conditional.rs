@@ -4,7 +4,6 @@ use std::rc::Rc;
 
 use stklos_macros::special_form;
 
-use crate::analysis::Role;
 use crate::compile::{Expr, Local};
 use crate::expand::{Env, Expanded, Expander, Form};
 use crate::sym;
@@ -33,18 +32,6 @@ fn choose(clauses: Vec<Clause>) -> Expr {
 }
 
 impl Expander<'_> {
-    /// As `is_word`, noting the use.
-    pub(super) fn takes_word(&mut self, syntax: &Syntax, word: &str, env: &Env) -> bool {
-        let is_word = self.is_word(syntax, word, env);
-        if is_word
-            && self.recorder.is_some()
-            && let Some(Ok(binding)) = syntax.as_identifier().map(|it| self.resolve(it, env))
-        {
-            self.record(|facts| facts.occurrence(syntax, &binding, Role::Reference));
-        }
-        is_word
-    }
-
     /// The call of the receiver on `value`, if the clause's body is `=> receiver`.
     fn receiver(&mut self, body: &[Syntax], value: &Rc<Local>, env: &Env) -> Option<Expr> {
         let arrow = body.first().filter(|it| self.takes_word(it, "=>", env))?;
@@ -199,7 +186,8 @@ fn case(expander: &mut Expander, form: Form, env: &Env) -> Expanded<Expr> {
 ///
 /// A word that has a meaning only inside another form: |else| and |=>| in the clauses of |cond|,
 /// |case| and |guard|; |...| and |_| in |syntax-rules|; |unquote| and |unquote-splicing|, which are
-/// written as a comma and a comma with an at sign, in |quasiquote|.
+/// written as a comma and a comma with an at sign, in |quasiquote|. Like any name, each can be
+/// renamed on import or shadowed. Where nothing binds it, it need not be imported.
 /// doc>
 #[special_form(Expression, "else", "=>", "...", "_", "unquote", "unquote-splicing")]
 fn auxiliary(expander: &mut Expander, form: Form, _: &Env) -> Expanded<Expr> {

@@ -90,7 +90,7 @@ impl Expander<'_> {
                 self.declarations(&included, env, forms);
             }
             Some(("cond-expand", clauses)) => {
-                for form in self.chosen_clause(clauses, module)? {
+                for form in self.chosen_clause(clauses, env)? {
                     match word_and_operands(form) {
                         // STklos needs no `begin` here.
                         Some((word, _)) if word.starts_with("define") => forms.push(form.clone()),
@@ -115,12 +115,8 @@ impl Expander<'_> {
         Ok(())
     }
 
-    fn chosen_clause<'a>(
-        &mut self,
-        clauses: &'a [Syntax],
-        module: &Rc<Module>,
-    ) -> Expanded<&'a [Syntax]> {
-        let mut chosen = None;
+    fn chosen_clause<'a>(&mut self, clauses: &'a [Syntax], env: &Env) -> Expanded<&'a [Syntax]> {
+        let (module, mut chosen) = (&env.module, None);
         for clause in clauses {
             let Some([requirement, forms @ ..]) = clause.as_list() else {
                 return Err(self.malformed(
@@ -129,7 +125,7 @@ impl Expander<'_> {
                 ));
             };
             let mut srfis = Vec::new();
-            if chosen.is_some() || !self.holds(requirement, &mut srfis)? {
+            if chosen.is_some() || !self.holds(requirement, &mut srfis, env)? {
                 self.record(|facts| facts.inactive.push(clause.span));
                 continue;
             }
@@ -142,27 +138,42 @@ impl Expander<'_> {
         Ok(chosen.unwrap_or_default())
     }
 
+    /// A word of `cond-expand`. Features are no bindings, so its spelling always serves too.
+    fn requirement_word(&mut self, word: &Syntax, env: &Env) -> Option<&'static str> {
+        match word.as_symbol()?.stem() {
+            spelling @ ("else" | "and" | "or" | "not" | "library") => Some(spelling),
+            _ => self.word_in_use(word, env),
+        }
+    }
+
     /// Adds to `srfis` the libraries of the features that make the requirement hold.
-    fn holds(&mut self, requirement: &Syntax, srfis: &mut Vec<(Symbol, Span)>) -> Expanded<bool> {
+    fn holds(
+        &mut self,
+        requirement: &Syntax,
+        srfis: &mut Vec<(Symbol, Span)>,
+        env: &Env,
+    ) -> Expanded<bool> {
         if let Some(feature) = requirement.as_symbol() {
             srfis.extend(
                 srfi_libraries(feature).into_iter().map(|library| (library, requirement.span)),
             );
-            return Ok(feature.stem() == "else"
+            return Ok(self.requirement_word(requirement, env) == Some("else")
                 || has_feature(feature)
                 || self.vm.modules.extra_features.contains(&feature));
         }
-        self.nested(requirement.span, |this| match word_and_operands(requirement) {
+        let parts = requirement.as_list().and_then(<[Syntax]>::split_first);
+        let parts = parts.and_then(|(word, rest)| Some((self.requirement_word(word, env)?, rest)));
+        self.nested(requirement.span, |this| match parts {
             Some((word @ ("and" | "or"), parts)) => {
                 let decisive = word == "or";
                 for part in parts {
-                    if this.holds(part, srfis)? == decisive {
+                    if this.holds(part, srfis, env)? == decisive {
                         return Ok(decisive);
                     }
                 }
                 Ok(!decisive)
             }
-            Some(("not", [part])) => Ok(!this.holds(part, &mut Vec::new())?),
+            Some(("not", [part])) => Ok(!this.holds(part, &mut Vec::new(), env)?),
             Some(("library", [name])) => Ok(library_name(name).is_some_and(|name| {
                 this.vm.modules.find_reached(name).is_some()
                     || this.vm.find_library_file(name.stem()).is_some()
@@ -261,5 +272,5 @@ fn select_module(expander: &mut Expander, form: Form, body: &mut Body) -> Expand
 /// doc>
 #[special_form(Splice, "cond-expand")]
 fn cond_expand(expander: &mut Expander, form: Form, env: &Env) -> Expanded<Vec<Syntax>> {
-    expander.chosen_clause(form.operands, &env.module).map(<[Syntax]>::to_vec)
+    expander.chosen_clause(form.operands, env).map(<[Syntax]>::to_vec)
 }

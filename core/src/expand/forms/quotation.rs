@@ -22,16 +22,12 @@ enum Escape {
 impl Expander<'_> {
     fn escape(&mut self, items: &[Syntax], env: &Env) -> Option<Escape> {
         let [word, _] = items else { return None };
-        let escapes = [
-            ("unquote", Escape::Unquote),
-            ("unquote-splicing", Escape::Splicing),
-            ("quasiquote", Escape::Quasiquote),
-        ];
-        // Looking every symbol of the data up could load the built-in of that name.
-        let (name, escape) = escapes
-            .into_iter()
-            .find(|it| word.as_symbol().is_some_and(|word| word.stem() == it.0))?;
-        self.is_word(word, name, env).then_some(escape)
+        match self.word_in_use(word, env)? {
+            "unquote" => Some(Escape::Unquote),
+            "unquote-splicing" => Some(Escape::Splicing),
+            "quasiquote" => Some(Escape::Quasiquote),
+            _ => None,
+        }
     }
 
     /// `None` if the template is a constant. As in STklos, its pairs are always new.

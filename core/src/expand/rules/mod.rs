@@ -2,13 +2,14 @@
 
 mod pattern;
 mod template;
+mod words;
 
-use super::environment::Key;
 use super::{Env, Expanded, Expander, Form, Macro, Reported};
-use crate::syntax::{Datum, Identifier, Syntax};
-use crate::{Diagnostic, sym};
+use crate::Diagnostic;
+use crate::syntax::{Datum, Syntax};
 use pattern::{Bound, Pattern};
 use template::Template;
+use words::Words;
 
 const RULE_SHAPE: &str = "a rule is a pattern and one template";
 
@@ -31,32 +32,6 @@ struct Rule {
     source: Syntax,
 }
 
-/// The words that are special in one `syntax-rules` form.
-struct Words<'a> {
-    ellipsis: Option<&'a Syntax>,
-    literals: Vec<Key>,
-    env: &'a Env,
-    /// Whether a macro wrote the form.
-    is_generated: bool,
-}
-
-impl Words<'_> {
-    fn is_literal(&self, identifier: &Identifier) -> bool {
-        self.literals.contains(&identifier.key())
-    }
-
-    fn is_ellipsis(&self, syntax: &Syntax) -> bool {
-        match (&syntax.datum, self.ellipsis.map(|ellipsis| &ellipsis.datum)) {
-            (Datum::Identifier(word), _) if self.is_literal(word) => false,
-            (Datum::Identifier(word), None) => word.symbol == sym!("..."),
-            (Datum::Identifier(word), Some(Datum::Identifier(own))) => word.key() == own.key(),
-            // The usual choice, `:::`, reads as a keyword.
-            (Datum::Keyword(word), Some(Datum::Keyword(own))) => word == own,
-            _ => false,
-        }
-    }
-}
-
 impl Expander<'_> {
     pub(super) fn compile_rules(&mut self, form: Form, env: &Env) -> Expanded<Rules> {
         let (ellipsis, literals, rules) = match form.operands {
@@ -68,12 +43,14 @@ impl Expander<'_> {
         };
         let keyword = form.whole.children().first().and_then(Syntax::as_identifier);
         let is_generated = keyword.is_some_and(|keyword| keyword.mark.is_some());
-        let mut words = Words { ellipsis, literals: Vec::new(), env, is_generated };
-        // A keyword matches itself whether it is listed or not.
-        for literal in
-            literals.children().iter().filter(|it| !matches!(it.datum, Datum::Keyword(_)))
-        {
-            words.literals.push(self.identifier(literal)?.key());
+        let mut words = Words { ellipsis, literals: Vec::new(), is_generated, env };
+        for literal in literals.children() {
+            // A keyword other than the ellipsis matches itself whether it is listed or not.
+            if !matches!(literal.datum, Datum::Keyword(_)) {
+                self.identifier(literal)?;
+            }
+            let identifier = words.identifier(literal);
+            words.literals.extend(identifier.map(|it| it.key()));
             self.record(|facts| facts.template_name(literal, env));
         }
         // Published code has such rules, which do no harm while no use needs them.
@@ -81,11 +58,11 @@ impl Expander<'_> {
         for rule in overlong {
             self.report_in_analysis(|| Diagnostic::error(rule.span, "malformed-form", RULE_SHAPE));
         }
-        let rules: Vec<_> = rules.iter().map(|rule| self.compile_rule(rule, &words, env)).collect();
+        let rules: Vec<_> = rules.iter().map(|rule| self.compile_rule(rule, &words)).collect();
         Ok(Rules { env: env.clone(), rules: rules.into_iter().collect::<Expanded<_>>()? })
     }
 
-    fn compile_rule(&mut self, rule: &Syntax, words: &Words, env: &Env) -> Expanded<Rule> {
+    fn compile_rule(&mut self, rule: &Syntax, words: &Words) -> Expanded<Rule> {
         let Some([source, template]) = rule.as_list() else {
             return Err(self.malformed(rule.span, RULE_SHAPE));
         };
@@ -101,7 +78,7 @@ impl Expander<'_> {
         };
         let mut variables = pattern::Variables::of_rule(rule.span);
         let pattern = self.compile_sequence(items, tail, words, &mut variables)?;
-        let template = self.compile_template(template, words, &variables, env)?;
+        let template = self.compile_template(template, words, &variables)?;
         Ok(Rule {
             pattern,
             variable_count: variables.ellipses.len(),

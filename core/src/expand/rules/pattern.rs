@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Words;
 use crate::compile::with_stack;
@@ -51,12 +51,22 @@ pub(super) struct Variables {
     pub ellipses: Vec<Vec<usize>>,
     open_ellipses: Vec<usize>,
     ellipsis_count: usize,
+    /// The shadowed `_`s that have been met.
+    underscores: FxHashSet<Key>,
 }
 
 impl Variables {
     pub fn of_rule(rule: Span) -> Variables {
-        let (bindings, numbers, ellipses, open_ellipses) = Default::default();
-        Variables { rule, bindings, numbers, ellipses, open_ellipses, ellipsis_count: 0 }
+        let (bindings, numbers, ellipses, open_ellipses, underscores) = Default::default();
+        Variables {
+            rule,
+            bindings,
+            numbers,
+            ellipses,
+            open_ellipses,
+            ellipsis_count: 0,
+            underscores,
+        }
     }
 }
 
@@ -67,7 +77,7 @@ impl Expander<'_> {
         words: &Words,
         variables: &mut Variables,
     ) -> Expanded<Pattern> {
-        if words.is_ellipsis(syntax) {
+        if words.is_ellipsis(self, syntax) {
             return Err(
                 self.malformed(syntax.span, "an ellipsis must follow a pattern, once in a list")
             );
@@ -77,36 +87,50 @@ impl Expander<'_> {
             (Datum::Vector(items), _) => {
                 Ok(Pattern::Vector(Box::new(this.compile_sequence(items, None, words, variables)?)))
             }
-            (Datum::Identifier(word), _) if words.is_literal(word) => {
-                this.record(|facts| facts.template_name(syntax, words.env));
-                Ok(Pattern::Literal(word.clone()))
-            }
-            (Datum::Identifier(word), _) if word.symbol == sym!("_") => Ok(Pattern::Any),
-            (Datum::Identifier(word), _) => {
-                if variables.numbers.contains_key(&word.key()) {
-                    // A portable macro asks whether its operand is a name by making it a pattern.
-                    if words.is_generated {
-                        return Ok(Pattern::Any);
+            (atom, _) => match words.identifier(syntax) {
+                Some(word) if words.is_literal(&word) => Ok(match words.ellipsis_keyword(syntax) {
+                    Some(keyword) => Pattern::Atom(Datum::Keyword(keyword)),
+                    None => {
+                        this.record(|facts| facts.template_name(syntax, words.env));
+                        Pattern::Literal(word)
                     }
-                    let message = format!("the pattern variable `{syntax}` appears twice");
-                    return Err(this.report(Diagnostic::error(
-                        syntax.span,
-                        "duplicate-binding",
-                        message,
-                    )));
-                }
-                this.record(|facts| {
-                    let binding = facts.parameter(syntax, variables.rule);
-                    facts.visible(variables.rule, syntax, &binding);
-                    variables.bindings.push(binding);
-                });
-                let number = variables.ellipses.len();
-                variables.numbers.insert(word.key(), number);
-                variables.ellipses.push(variables.open_ellipses.clone());
-                Ok(Pattern::Variable(number))
-            }
-            (atom, _) => Ok(Pattern::Atom(atom.clone())),
+                }),
+                Some(_) if this.word_in_use(syntax, words.env) == Some("_") => Ok(Pattern::Any),
+                Some(word) => this.pattern_variable(&word, syntax, words, variables),
+                None => Ok(Pattern::Atom(atom.clone())),
+            },
         })
+    }
+
+    fn pattern_variable(
+        &mut self,
+        word: &Identifier,
+        syntax: &Syntax,
+        words: &Words,
+        variables: &mut Variables,
+    ) -> Expanded<Pattern> {
+        // A repeated `_` can only be meant as a wildcard, even where a variable has that name.
+        if word.symbol == sym!("_") && !variables.underscores.insert(word.key()) {
+            variables.numbers.remove(&word.key());
+            return Ok(Pattern::Any);
+        }
+        if variables.numbers.contains_key(&word.key()) {
+            // A portable macro asks whether its operand is a name by making it a pattern.
+            if words.is_generated {
+                return Ok(Pattern::Any);
+            }
+            let message = format!("the pattern variable `{syntax}` appears twice");
+            return Err(self.report(Diagnostic::error(syntax.span, "duplicate-binding", message)));
+        }
+        self.record(|facts| {
+            let binding = facts.parameter(syntax, variables.rule);
+            facts.visible(variables.rule, syntax, &binding);
+            variables.bindings.push(binding);
+        });
+        let number = variables.ellipses.len();
+        variables.numbers.insert(word.key(), number);
+        variables.ellipses.push(variables.open_ellipses.clone());
+        Ok(Pattern::Variable(number))
     }
 
     pub(super) fn compile_sequence(
@@ -116,7 +140,7 @@ impl Expander<'_> {
         words: &Words,
         variables: &mut Variables,
     ) -> Expanded<Pattern> {
-        let ellipsis = items.iter().skip(1).position(|item| words.is_ellipsis(item));
+        let ellipsis = items.iter().skip(1).position(|item| words.is_ellipsis(self, item));
         let all = |this: &mut Self, items: &[Syntax], variables: &mut Variables| {
             items
                 .iter()

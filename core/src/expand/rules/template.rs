@@ -3,14 +3,14 @@
 use std::mem::take;
 use std::rc::Rc;
 
-use super::Words;
 use super::pattern::{Bound, Variables};
-use crate::Diagnostic;
+use super::words::{Words, identifier_for, keyword_of};
 use crate::analysis::Role;
 use crate::compile::with_stack;
 use crate::expand::{Env, Expanded, Expander, Mark};
 use crate::source::Span;
 use crate::syntax::{Datum, Identifier, Syntax};
+use crate::{Diagnostic, Symbol};
 
 pub(super) struct Template {
     root: Node,
@@ -46,7 +46,8 @@ struct Compiler<'a, 'vm> {
     expander: &'a mut Expander<'vm>,
     words: &'a Words<'a>,
     variables: &'a Variables,
-    env: &'a Env,
+    /// The keywords that are the ellipses of the `syntax-rules` forms around, in the template.
+    inner_keywords: Vec<Symbol>,
     /// Each use's variable, and the ellipses that it is under, outermost first.
     uses: Vec<(usize, Vec<usize>)>,
     open: Vec<usize>,
@@ -56,7 +57,7 @@ struct Compiler<'a, 'vm> {
 impl Compiler<'_, '_> {
     fn node(&mut self, syntax: &Syntax, is_escaped: bool) -> Expanded<Node> {
         self.expander.spend(1, syntax.span)?;
-        let is_ellipsis = |syntax: &Syntax| !is_escaped && self.words.is_ellipsis(syntax);
+        let mut is_ellipsis = |it| !is_escaped && self.words.is_ellipsis(self.expander, it);
         match (&syntax.datum, syntax.as_list_with_tail()) {
             (_, Some(([escape, escaped], None))) if is_ellipsis(escape) => {
                 with_stack(|| self.node(escaped, true))
@@ -64,23 +65,49 @@ impl Compiler<'_, '_> {
             _ if is_ellipsis(syntax) => {
                 Err(self.expander.malformed(syntax.span, "an ellipsis must follow a template"))
             }
-            (_, Some((items, tail))) => {
-                let items = self.nodes(items, is_escaped)?;
-                Ok(Node::List(
-                    items,
-                    tail.map(|tail| self.node(tail, is_escaped).map(Box::new)).transpose()?,
-                ))
-            }
+            (_, Some((items, tail))) => self.list(items, tail, is_escaped),
             (Datum::Vector(items), _) => Ok(Node::Vector(self.nodes(items, is_escaped)?)),
-            (Datum::Identifier(word), _) => self.word(word, syntax),
-            (atom, _) => Ok(Node::Atom(atom.clone())),
+            _ => self.atom(syntax),
         }
     }
 
-    fn word(&mut self, word: &Identifier, syntax: &Syntax) -> Expanded<Node> {
-        let Some(&variable) = self.variables.numbers.get(&word.key()) else {
-            self.expander.record(|facts| facts.template_name(syntax, self.env));
-            return Ok(Node::Identifier(word.clone()));
+    fn list(
+        &mut self,
+        items: &[Syntax],
+        tail: Option<&Syntax>,
+        is_escaped: bool,
+    ) -> Expanded<Node> {
+        let outer_count = self.inner_keywords.len();
+        if let [head, ellipsis, ..] = items
+            && let Some(keyword) = keyword_of(ellipsis)
+            && self.expander.word_in_use(head, self.words.env) == Some("syntax-rules")
+        {
+            self.inner_keywords.push(keyword);
+        }
+        let items = self.nodes(items, is_escaped)?;
+        let tail = tail.map(|tail| self.node(tail, is_escaped).map(Box::new)).transpose()?;
+        self.inner_keywords.truncate(outer_count);
+        Ok(Node::List(items, tail))
+    }
+
+    /// An atom that is no pattern variable.
+    fn constant(&mut self, syntax: &Syntax) -> Node {
+        let inner = keyword_of(syntax).filter(|it| self.inner_keywords.contains(it));
+        match (&syntax.datum, inner, self.words.ellipsis_keyword(syntax)) {
+            (Datum::Keyword(_), Some(keyword), _) => Node::Identifier(identifier_for(keyword)),
+            (_, None, Some(keyword)) => Node::Atom(Datum::Keyword(keyword)),
+            (Datum::Identifier(word), ..) => {
+                self.expander.record(|facts| facts.template_name(syntax, self.words.env));
+                Node::Identifier(word.clone())
+            }
+            (atom, ..) => Node::Atom(atom.clone()),
+        }
+    }
+
+    fn atom(&mut self, syntax: &Syntax) -> Expanded<Node> {
+        let word = self.words.identifier(syntax);
+        let Some(&variable) = word.and_then(|it| self.variables.numbers.get(&it.key())) else {
+            return Ok(self.constant(syntax));
         };
         if self.variables.ellipses[variable].len() > self.open.len() {
             let message = format!("`{syntax}` has more ellipses after it in the pattern than here");
@@ -96,8 +123,9 @@ impl Compiler<'_, '_> {
     fn nodes(&mut self, mut items: &[Syntax], is_escaped: bool) -> Expanded<Vec<Node>> {
         let mut nodes = Vec::new();
         while let [item, rest @ ..] = items {
-            let count =
-                rest.iter().take_while(|it| !is_escaped && self.words.is_ellipsis(it)).count();
+            let is_ellipsis =
+                |it: &&Syntax| !is_escaped && self.words.is_ellipsis(self.expander, it);
+            let count = rest.iter().take_while(is_ellipsis).count();
             let numbers = self.ellipses.len()..self.ellipses.len() + count;
             self.ellipses.extend(rest[..count].iter().rev().map(|ellipsis| ellipsis.span));
             self.open.extend(numbers.clone());
@@ -218,10 +246,10 @@ impl Expander<'_> {
         syntax: &Syntax,
         words: &Words,
         variables: &Variables,
-        env: &Env,
     ) -> Expanded<Template> {
-        let (uses, open, ellipses) = Default::default();
-        let mut compiler = Compiler { expander: self, words, variables, env, uses, open, ellipses };
+        let (inner_keywords, uses, open, ellipses) = Default::default();
+        let mut compiler =
+            Compiler { expander: self, words, variables, inner_keywords, uses, open, ellipses };
         let root = compiler.node(syntax, false)?;
         let mut drivers = vec![Vec::new(); compiler.ellipses.len()];
         for (index, used) in compiler.uses.iter().enumerate() {
