@@ -57,3 +57,8 @@ pub fn compile(path: &SearchPath, files: &[&PathBuf], color: bool) -> Result<Vec
     let compile = |file: &&PathBuf| session.compile_file(file).map_err(|said| render(&said, color));
     files.iter().map(compile).collect()
 }
+
+/// For each source and its compiled file, whether compiling again would change nothing.
+pub fn are_up_to_date(path: &SearchPath, files: &[(PathBuf, PathBuf)]) -> Vec<bool> {
+    Session::sandboxed(path.clone()).are_up_to_date(files)
+}

@@ -57,6 +57,10 @@ fn a_file_of_format_1_still_opens() {
     let desk = Desk::with(&[("use.stk", USE)]);
     desk.write("shapes.ostk", FORMAT_1);
     check_all_is_kept(&desk);
+    desk.write("shapes.stk", SOURCE);
+    check_all_is_kept(&desk);
+    desk.write("shapes.stk", SOURCE.replace("'swapped", "'changed"));
+    desk.stklos(&["use.stk"]).prints(&RESULT.replace("swapped", "changed"));
 }
 
 #[test]
@@ -66,6 +70,24 @@ fn what_standard_macros_made_in_format_1_still_runs() {
     desk.stklos(&["-f", "macros.ostk"]).prints(
         "((woof rex) 2 2 caught handled forced 3 (7 2) (2 1) (1 2 #(1)) (4 7) (6 (0) (1)) 3)",
     );
+}
+
+#[test]
+fn renamed_auxiliary_syntax_is_kept() {
+    let library = "(define-library (m) (import (prefix (scheme base) b-))\n\
+        (export define-tail (rename b-... etc))\n\
+        (begin (b-define-syntax define-tail (b-syntax-rules () ((_ name)\n\
+          (b-define-syntax name (b-syntax-rules ::: ()\n\
+            ((_ b-_ b-_ x :::) (b-quasiquote ((b-unquote x) :::))))))))))";
+    let user = "(define-library (n) (import (only (stklos) define-syntax syntax-rules) (m))\n\
+        (export tail all) (begin (define-tail tail)\n\
+          (define-syntax all (syntax-rules () ((_ x etc) (tail 0 0 x etc))))))";
+    let desk = Desk::with(&[("m.stk", library), ("n.stk", user)]);
+    for name in ["m", "n"] {
+        desk.compile(&["-o", &format!("{name}.ostk"), &format!("{name}.stk")]).prints("");
+        desk.remove(&format!("{name}.stk"));
+    }
+    desk.stklos(&["-e", "(import (n)) (write (all 1 (tail 0 0 (+ 1 1))))"]).prints("(1 (2))");
 }
 
 #[test]
@@ -108,7 +130,7 @@ fn a_bad_file_gives_way_to_its_source_or_names_the_cause() {
     };
     let foreign = "not compiled by this implementation";
     for (bytes, cause) in [
-        (changed(8), "it has format 2, and this STklos reads format 1"),
+        (changed(8), "it has format 3, and this STklos reads formats 1 to 2"),
         (changed(PAYLOAD + 3), "the file is damaged"),
         (good[..good.len() / 2].to_vec(), "the file is damaged"),
         (good[..10].to_vec(), "the file is damaged"),

@@ -6,6 +6,7 @@ mod desk;
 mod manuals;
 mod repl;
 mod running;
+mod stale_files;
 mod terminal;
 mod text;
 mod verifier;

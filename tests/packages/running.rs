@@ -70,6 +70,39 @@ fn compiled_files_serve_until_a_macro_that_they_used_changes() {
 }
 
 #[test]
+fn a_built_library_follows_what_it_tested_for_and_its_manifest() {
+    let world = World::new();
+    world.manifest("app", "app", "1.0.0", "");
+    let library = "(define-library (app) (import (stklos)) \
+                   (begin (display (list (cond-expand ((library (extra)) 1) (else 0)) (symbol? ':a)))))";
+    world.write("app/lib/app.sld", library);
+    let check = |expected: &str| {
+        for program in ["(import (app))", "(load \"app\")"] {
+            assert_eq!(evaluate(&world, "app", program).succeeds().stdout, expected);
+        }
+        world.pkg("app", "build").succeeds().says("Compiling app");
+        assert!(!world.pkg("app", "build").succeeds().stderr.contains("Compiling"));
+    };
+    check("(0 #f)");
+    world.write("app/lib/extra.sld", "(define-library (extra))");
+    check("(1 #f)");
+    world.replace("app/stklos.toml", "[package]", "[package]\ncolon-keywords = false");
+    check("(1 #t)");
+}
+
+#[test]
+fn an_installed_library_is_read_alike_whoever_imports_it() {
+    let world = World::new();
+    world.manifest("loud", "loud", "1.0.0", "");
+    let library = "(define-library (loud) (import (stklos)) (begin (display 'LOUD)))";
+    world.write("loud/lib/loud.sld", library);
+    world.pkg("", "install ./loud").succeeds();
+    world.write("main.stk", "(import (loud))");
+    let program = "(begin (read-case-sensitive #f) (load \"main\"))";
+    assert_eq!(evaluate(&world, "", program).succeeds().stdout, "LOUD");
+}
+
+#[test]
 fn the_first_store_opens() {
     let world = World::new();
     world.copy("tests/packages/formats/1/user", "conf");

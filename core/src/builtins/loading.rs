@@ -8,8 +8,9 @@ use super::ports;
 use crate::expand::{Env, Expanded, Expander, to_syntax, to_syntax_for_eval};
 use crate::heap::NativeObject;
 use crate::module::{Loader, features, srfi_libraries, srfis};
+use crate::object_file::Query;
 use crate::primitive::{ErrorKind, FromValue, IntoValue, Result, Throw, primitive};
-use crate::source::{FileId, os_text};
+use crate::source::{FileId, Span, os_text};
 use crate::syntax::Syntax;
 use crate::vm::Parameter;
 use crate::{Symbol, Value, Vm};
@@ -220,6 +221,7 @@ fn load_suffixes(vm: &mut Vm) -> Result<Value> {
 /// doc>
 #[primitive("features", safe)]
 fn all_features(vm: &mut Vm) -> Vec<Symbol> {
+    vm.note_query(Span::NONE, || Query::AllFeatures);
     [features(), vm.modules.extra_features.clone()].concat()
 }
 

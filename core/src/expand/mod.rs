@@ -31,7 +31,7 @@ use crate::module::{Module, compile_error};
 use crate::object_file::Step;
 use crate::primitive::{self, Throw};
 use crate::source::{FileId, Span};
-use crate::syntax::Syntax;
+use crate::syntax::{ReadOptions, Syntax};
 use crate::{Diagnostic, Vm};
 use environment::Scope;
 
@@ -75,6 +75,8 @@ pub(crate) struct Expander<'vm> {
     builtin_mark: Option<Rc<Mark>>,
     /// The file that each included file was last included from.
     includers: FxHashMap<FileId, FileId>,
+    /// How the library that is being declared has asked for its includes to be read.
+    include_options: Option<ReadOptions>,
 }
 
 impl Drop for Expander<'_> {
@@ -101,6 +103,7 @@ impl<'vm> Expander<'vm> {
             scopes_with_macros: Vec::new(),
             builtin_mark: None,
             includers: FxHashMap::default(),
+            include_options: None,
         }
     }
 
@@ -108,13 +111,14 @@ impl<'vm> Expander<'vm> {
         std::mem::take(&mut self.outcome)
     }
 
-    /// `main` with the files that it includes or loads, and the other files that were read.
-    pub fn files(&self, main: FileId) -> (Vec<FileId>, Vec<FileId>) {
+    /// `main` with the files that it includes or loads.
+    pub fn own_files(&self, main: FileId) -> Vec<FileId> {
         let mut seen = FxHashSet::default();
         let all = [main].into_iter().chain(self.outcome.files.iter().copied());
         let followed = &self.vm.modules.libraries.followed;
         all.filter(|file| seen.insert(*file))
-            .partition(|file| followed.contains(file) || self.includers.contains_key(file))
+            .filter(|file| followed.contains(file) || self.includers.contains_key(file))
+            .collect()
     }
 
     /// Turns the faults, if there were any, into an error.
@@ -126,9 +130,14 @@ impl<'vm> Expander<'vm> {
         }
     }
 
+    fn read_options(&self) -> ReadOptions {
+        self.include_options.unwrap_or(self.vm.modules.files.read_options)
+    }
+
     /// The forms of a file, with its syntax errors reported.
     pub fn read(&mut self, file: FileId, fold_case: bool) -> Vec<Syntax> {
-        let parsed = self.vm.modules.files.parse(file, fold_case);
+        let options = self.read_options();
+        let parsed = self.vm.modules.files.parse_with(file, options, fold_case);
         self.outcome.files.push(file);
         self.outcome.diagnostics.extend(parsed.errors);
         self.free_facts += parsed.forms.last().map_or(0, |last| last.span.end as usize);

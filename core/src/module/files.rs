@@ -54,22 +54,26 @@ impl Files {
         diagnostic.render(&|file| self.text_of(file), color)
     }
 
+    /// False if the manifest of the file's package has switched them off.
+    pub fn allows_colon_keywords(&self, file: FileId) -> bool {
+        self.search_path.folder_of(file.path()).is_none_or(|folder| folder.colon_keywords)
+    }
+
     pub fn parse(&mut self, file: FileId, fold_case: bool) -> Parsed {
+        self.parse_with(file, self.read_options, fold_case)
+    }
+
+    pub fn parse_with(&mut self, file: FileId, options: ReadOptions, fold_case: bool) -> Parsed {
         let is_standard = file.standard_name().is_some();
-        let mut options = if is_standard { ReadOptions::default() } else { self.read_options };
+        let mut options = if is_standard { ReadOptions::default() } else { options };
         options.fold_case |= fold_case;
-        if self.search_path.folder_of(file.path()).is_some_and(|folder| !folder.colon_keywords) {
+        if !self.allows_colon_keywords(file) {
             options.colon_keywords = ColonPosition::None;
         }
         match self.source(file) {
             Ok(source) => parse_following_settings(&source, options),
             Err(error) => Parsed { forms: Vec::new(), errors: vec![error], comments: Vec::new() },
         }
-    }
-
-    /// Obeys a form such as `(keyword-colon-position 'none)`, and says whether it is one.
-    pub fn follow_setting(&mut self, form: &Syntax) -> bool {
-        setting(form, self.read_options).map(|options| self.read_options = options).is_some()
     }
 
     pub fn exists(&self, path: &Path) -> Option<FileId> {
@@ -96,7 +100,7 @@ impl Files {
 }
 
 /// The options after a top-level form such as `(keyword-colon-position 'none)`.
-fn setting(form: &Syntax, options: ReadOptions) -> Option<ReadOptions> {
+pub(crate) fn reader_setting(form: &Syntax, options: ReadOptions) -> Option<ReadOptions> {
     let [parameter, value] = form.as_list()? else { return None };
     let value = value.children().last().unwrap_or(value);
     match (parameter.as_symbol()?.stem(), &value.datum) {
@@ -122,7 +126,7 @@ fn parse_following_settings(source: &Source, mut options: ReadOptions) -> Parsed
     for _ in 0..MOST_CHANGES {
         let mut rest = parsed.forms.iter().filter(|form| form.span.start >= done);
         let change = rest.find_map(|form| {
-            Some((form.span.end, setting(form, options).filter(|it| *it != options)?))
+            Some((form.span.end, reader_setting(form, options).filter(|it| *it != options)?))
         });
         let Some(change) = change else { break };
         (done, options) = change;
@@ -227,7 +231,12 @@ impl Vm {
         if !crate::object_file::is_compiled(file.path()) {
             return Found { source: Some(file), compiled: None };
         }
-        let beside = |suffix: &&str| self.modules.files.exists(&file.path().with_extension(suffix));
+        // A package keeps its compiled files in a folder apart from its sources.
+        let apart = self.modules.files.search_path.folders().find_map(|folder| {
+            Some(folder.sources.join(file.path().strip_prefix(folder.compiled.as_ref()?).ok()?))
+        });
+        let place = apart.as_deref().unwrap_or(file.path());
+        let beside = |suffix: &&str| self.modules.files.exists(&place.with_extension(suffix));
         // A command's name says nothing of its source.
         let is_named_after_source = file.path().extension().is_some_and(|it| it == COMPILED_SUFFIX);
         Found {
@@ -236,20 +245,17 @@ impl Vm {
         }
     }
 
-    /// The file that `include` takes for this name: beside the includer, or else on the load path.
-    pub(crate) fn find_included_file(&self, name: &str, includer: FileId) -> Option<FileId> {
+    /// The file that `include` takes for this name: beside the includer or the files that include
+    /// that in turn, or else on the load path.
+    pub(crate) fn find_included_file(&self, name: &str, includers: &[FileId]) -> Option<FileId> {
         let files = &self.modules.files;
-        let beside = includer
-            .path()
-            .parent()
-            .and_then(|folder| files.exists(&folder.join(os_text::to_os(name))));
+        let name = os_text::to_os(name);
+        let beside = includers.iter().find_map(|it| files.exists(&it.path().parent()?.join(&name)));
         if self.parameter_if_made("includes-use-load-path").is_some_and(|it| !it.is_true()) {
             return beside;
         }
         beside.or_else(|| {
-            self.load_folders()
-                .iter()
-                .find_map(|it| files.exists(&it.sources.join(os_text::to_os(name))))
+            self.load_folders().iter().find_map(|it| files.exists(&it.sources.join(&name)))
         })
     }
 }

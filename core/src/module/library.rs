@@ -5,10 +5,11 @@ use std::rc::Rc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::loader::compile_error;
-use super::{Binding, Meaning, Module, Registry, Sight};
-use crate::object_file::Origin;
+use super::{Binding, Found, Meaning, Module, Registry, Sight};
+use crate::object_file::Query;
 use crate::primitive::Throw;
 use crate::source::{FileId, Span};
+use crate::syntax::ReadOptions;
 use crate::{Symbol, Vm};
 
 /// Why an import has no module.
@@ -27,6 +28,7 @@ struct Reading {
     modules: Vec<Rc<Module>>,
     /// The files that it included, loaded or imported from.
     dependencies: Vec<FileId>,
+    queries: Vec<Query>,
     /// Then a new file anywhere might change the result.
     had_errors: bool,
 }
@@ -39,6 +41,8 @@ pub(crate) struct Libraries {
     pub followed: FxHashSet<FileId>,
     /// The files of the libraries that the current analysis has asked for.
     pub imported: Vec<FileId>,
+    /// What the expander has asked about the surroundings of the file that it is reading.
+    pub queries: Vec<Query>,
     /// While a file is analysed: the libraries that its own have put out of sight.
     pub shadowed: Option<Vec<Rc<Module>>>,
     /// The files whose modules analysis may have changed, as a macro that keeps state does.
@@ -153,27 +157,9 @@ impl Registry {
         all
     }
 
-    /// The files, outside the standard library, that these libraries' files depend on.
-    pub fn origins(&self, files: &[FileId]) -> Vec<Origin> {
-        let mut origins = Vec::new();
-        for library_file in
-            self.with_dependencies(files).into_iter().filter(|it| it.standard_name().is_none())
-        {
-            let Some(reading) = self.libraries.readings.get(&library_file) else { continue };
-            let names = reading.modules.iter().map(|module| module.name);
-            let has_path =
-                |name: &Symbol| library_file.path().with_extension("").ends_with(name.stem());
-            let Some(library) = names.into_iter().find(has_path) else { continue };
-            let is_part = |file: &&FileId| {
-                **file == library_file || !self.libraries.readings.contains_key(file)
-            };
-            origins.extend(reading.dependencies.iter().filter(is_part).map(|&file| Origin {
-                library,
-                library_file,
-                file,
-            }));
-        }
-        origins
+    /// What the expander asked while it read the library in this file.
+    pub fn queries_of(&self, file: FileId) -> &[Query] {
+        self.libraries.readings.get(&file).map_or(&[], |reading| &reading.queries)
     }
 
     /// The chain of imports that leads from `start` to the library `goal`.
@@ -200,6 +186,13 @@ impl Registry {
 }
 
 impl Vm {
+    /// Notes that the code at `place` depends on the answer, in case it is being compiled.
+    pub(crate) fn note_query(&mut self, place: Span, query: impl FnOnce() -> Query) {
+        if self.runs_only_macros() && place.file.standard_name().is_none() {
+            self.modules.libraries.queries.push(query());
+        }
+    }
+
     /// The module with this name, which is loaded if need be.
     pub(crate) fn library(&mut self, name: Symbol) -> Result<Rc<Module>, Missing> {
         let in_progress = &self.modules.libraries.in_progress;
@@ -239,6 +232,23 @@ impl Vm {
         let found = self.find_library_file(name.stem()).ok_or(Missing::NoFile)?;
         let file =
             found.source.or(found.compiled.as_deref().map(FileId::of)).ok_or(Missing::NoFile)?;
+        let files = &mut self.modules.files;
+        let outer = files.read_options;
+        // An installed package is read as it was when it was compiled, whoever imports it.
+        if files.search_path.folder_of(file.path()).is_some_and(|it| it.package.is_some()) {
+            files.read_options = ReadOptions::default();
+        }
+        let outcome = self.load_library_file(name, file, found);
+        self.modules.files.read_options = outer;
+        outcome
+    }
+
+    fn load_library_file(
+        &mut self,
+        name: Symbol,
+        file: FileId,
+        found: Found,
+    ) -> Result<Rc<Module>, Missing> {
         let is_standard = file.standard_name().is_some();
         if (self.runs_only_macros() && found.source.is_some()) || is_standard {
             self.read_library(file, is_standard).map_err(Missing::Failed)?;
@@ -260,13 +270,15 @@ impl Vm {
         self.modules.libraries.readings.insert(file, Reading::default());
         let top = Registry::new_global();
         let outer = std::mem::replace(&mut self.modules.global, top.clone());
+        let outer_queries = std::mem::take(&mut self.modules.libraries.queries);
         let mut outcome = self.declare_file(file, &top, is_standard);
+        let queries = std::mem::replace(&mut self.modules.libraries.queries, outer_queries);
         self.modules.global = outer;
 
         outcome.modules.push(top);
         let had_errors = !outcome.diagnostics.is_empty();
         let modules = outcome.modules.clone();
-        let reading = Reading { modules, dependencies: outcome.files, had_errors };
+        let reading = Reading { modules, dependencies: outcome.files, queries, had_errors };
         self.modules.libraries.readings.insert(file, reading);
         if self.runs_only_macros() {
             return Ok(());

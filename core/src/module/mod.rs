@@ -16,6 +16,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use features::{Srfi, features, srfis};
 pub(crate) use features::{has_feature, srfi_libraries};
+pub(crate) use files::{Found, reader_setting};
 pub(crate) use library::Missing;
 pub(crate) use loader::{Forms, Loader, compile_error};
 pub(crate) use registry::Registry;

@@ -5,8 +5,8 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use super::Step;
 use super::read::Reader;
+use super::{DAMAGED, Step};
 use crate::expand::{Expander, written_library_name};
 use crate::module::{Export, Missing, Module};
 use crate::primitive::{Result, Throw};
@@ -43,7 +43,7 @@ impl Replay {
                 "it needs `{}`, which cannot be found",
                 written_library_name(name)
             )),
-            None => self.refuse("the file is damaged; compile its source again"),
+            None => self.refuse(DAMAGED),
         }
     }
 

@@ -7,21 +7,11 @@ use sha2::{Digest, Sha256};
 
 use super::read::Reader;
 use super::write::Writer;
+use crate::Vm;
 use crate::project::normalize;
 use crate::source::os_text;
 use crate::source::{FileId, Source};
 use crate::syntax::{self, ReadOptions};
-use crate::{Symbol, Vm};
-
-/// The standard library's macros are part of compiled code too, and change with this.
-const TOOLCHAIN: &str = env!("CARGO_PKG_VERSION");
-
-/// A file that an imported library was read from. Its macros may be part of the compiled code.
-pub(crate) struct Origin {
-    pub library: Symbol,
-    pub library_file: FileId,
-    pub file: FileId,
-}
 
 /// The path of `file` from the folder of `anchor`.
 fn relative(file: FileId, anchor: FileId) -> String {
@@ -36,24 +26,17 @@ fn beside(anchor: &Path, relative: &str) -> PathBuf {
     normalize(&anchor.with_file_name(os_text::to_os(relative)))
 }
 
-fn digest(source: Option<Source>) -> Vec<u8> {
+pub(super) fn digest(source: Option<Source>) -> Vec<u8> {
     source.map(|source| Sha256::digest(&*source.text).to_vec()).unwrap_or_default()
 }
 
-pub(super) fn write(writer: &mut Writer, own: &[FileId], used: &[Origin]) {
-    writer.text(TOOLCHAIN);
+pub(super) fn write(writer: &mut Writer, own: &[FileId]) {
     writer.number(own.len());
     for &file in own {
         let source = writer.vm.modules.files.text_of(file);
         writer.text(&relative(file, own[0]));
         writer.bytes(&digest(source.clone()));
         write_outline(writer, &source.unwrap_or_else(|| Source::new(file, "")));
-    }
-    writer.number(used.len());
-    for origin in used {
-        writer.symbol(origin.library);
-        writer.text(&relative(origin.file, origin.library_file));
-        writer.bytes(&digest(writer.vm.modules.files.text_of(origin.file)));
     }
 }
 
@@ -99,7 +82,7 @@ fn read_outline(reader: &mut Reader, is_needed: bool) -> Option<String> {
     String::from_utf8(outline).ok()
 }
 
-/// Whether the sources, if there are any, are still as they were. `None` if the data is malformed.
+/// Whether the sources are still as they were. `None` if the data is malformed.
 pub(super) fn read(
     reader: &mut Reader,
     vm: &mut Vm,
@@ -107,7 +90,7 @@ pub(super) fn read(
     source: Option<FileId>,
 ) -> Option<bool> {
     let anchor = source.map_or(path, |file| file.path());
-    let mut is_current = reader.text()? == TOOLCHAIN;
+    let mut is_current = true;
     for index in 0..reader.count()? {
         let named = FileId::of(&beside(anchor, &reader.text()?));
         let file = source.filter(|_| index == 0).unwrap_or(named);
@@ -122,14 +105,21 @@ pub(super) fn read(
         }
         reader.files.push(file);
     }
+    Some(is_current)
+}
+
+/// Format 1 records no inputs but the files of the imported libraries. Returns whether those are
+/// still as they were, which is looked into only if it `matters`.
+pub(super) fn read_imported(reader: &mut Reader, vm: &Vm, matters: bool) -> Option<bool> {
+    let mut is_current = matters;
     for _ in 0..reader.count()? {
         let (library, relative, recorded) =
             (reader.symbol()?, reader.text()?, reader.bytes()?.to_vec());
-        if source.is_some() && is_current {
+        if is_current {
             let library_file = vm.find_library_file(library.stem()).and_then(|found| found.source);
             let file = library_file.map(|file| FileId::of(&beside(file.path(), &relative)));
             is_current = digest(file.and_then(|file| vm.modules.files.text_of(file))) == recorded;
         }
     }
-    Some(is_current || source.is_none())
+    Some(is_current)
 }

@@ -26,6 +26,7 @@ pub(super) fn in_isolation<T>(
     let outer = std::mem::replace(&mut vm.modules.global, top.clone());
     vm.modules.libraries.followed = [file].into_iter().collect();
     vm.modules.libraries.imported.clear();
+    vm.modules.libraries.queries.clear();
     vm.modules.libraries.shadowed = Some(Vec::new());
     let mut expander = Expander::new(vm);
     let result = work(&mut expander, &top);

@@ -3,7 +3,7 @@
 use std::fs::{self, OpenOptions};
 use std::io::{self, Write};
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use super::Session;
@@ -11,7 +11,7 @@ use super::analyse::{each_form, in_isolation};
 use crate::builtins::ports;
 use crate::expand::{Expander, Item};
 use crate::module::Module;
-use crate::object_file::{self, Step};
+use crate::object_file::{self, Answers, Step};
 use crate::project::{SearchPath, normalize};
 use crate::source::{FileId, Source, Span, has_source_suffix};
 use crate::{Diagnostic, Value, compile};
@@ -52,6 +52,10 @@ fn compile_text(expander: &mut Expander, name: &str, text: &str, top: &Rc<Module
     }
 }
 
+fn absolute_file(path: &Path) -> FileId {
+    FileId::of(&normalize(&std::path::absolute(path).unwrap_or_default()))
+}
+
 fn listing(steps: &[Step]) -> String {
     let list = |step: &Step| match step {
         Step::Run(unit) => {
@@ -79,6 +83,15 @@ impl Session {
         };
         while replay.next(&mut self.vm).map_err(refusal)?.is_some() {}
         Ok(())
+    }
+
+    /// For each source and its compiled file, whether compiling again would change nothing.
+    pub fn are_up_to_date(&mut self, files: &[(PathBuf, PathBuf)]) -> Vec<bool> {
+        let mut answers = Answers::from_files();
+        let is_up_to_date = |(source, compiled): &(PathBuf, PathBuf)| {
+            object_file::is_up_to_date(&mut self.vm, compiled, absolute_file(source), &mut answers)
+        };
+        files.iter().map(is_up_to_date).collect()
     }
 
     /// The bytes of the compiled file. A name that is not bound is no error until it is used.
@@ -123,7 +136,7 @@ impl Session {
         path: &Path,
         request: &CompileRequest,
     ) -> Result<(Vec<u8>, String), Vec<Diagnostic>> {
-        let file = FileId::of(&normalize(&std::path::absolute(path).unwrap_or_default()));
+        let file = absolute_file(path);
         if path.is_file() && object_file::is_compiled(path) {
             let message = format!("cannot compile {}: it is compiled already", path.display());
             return Err(vec![Diagnostic::error(Span::NONE, "", message)]);
@@ -135,18 +148,18 @@ impl Session {
                 compile_text(expander, "<evaluate>", &text, top);
                 expander.vm.modules.files.read_options = ports::read_options(expander.vm);
             }
+            let settings = object_file::settings(expander.vm);
             expander.journal = Some(Vec::new());
             if !request.prepended.is_empty() {
                 compile_text(expander, "<prepend>", &request.prepended, top);
             }
             each_form(expander, file, top, compile_items);
             let steps = expander.journal.take().unwrap_or_default();
-            let (own, used) = expander.files(file);
-            let origins = expander.vm.modules.origins(&used);
+            let own = expander.own_files(file);
             let shows = expander.vm.parameter_if_made("compiler:show-assembly-code");
             let listing =
                 if shows.is_some_and(Value::is_true) { listing(&steps) } else { "".into() };
-            Ok((object_file::write(expander.vm, &steps, &own, &origins)?, listing))
+            Ok((object_file::write(expander.vm, &steps, &own, &settings)?, listing))
         });
         ports::flush_output(&mut self.vm);
         match compiled {

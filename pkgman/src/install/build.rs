@@ -1,21 +1,20 @@
-//! Compiling libraries, in parallel, and only those whose code or whose imports have changed.
+//! Compiling libraries, in parallel, and only those whose compiled files are stale.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeSet, HashMap};
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use stklos_core::project::{LibraryFolder, Lock, LockedPackage, Project, SearchPath, normalize};
+use stklos_core::project::{LibraryFolder, Lock, LockedPackage, Project, SearchPath};
 
 use super::{Staging, work_folder};
 use crate::error::{Result, error};
 use crate::library::LibraryName;
 use crate::manager::{Manager, Scope};
-use crate::package::scheme::Outline;
 use crate::package::{self, title};
 use crate::{compiler, files, parallel};
 
-/// Lists each compiled file of a package that is used in place, with a digest of its inputs.
-const STAMPS_FILE: &str = "stamps";
+/// Lists the compiled files of a package that is used in place.
+const CONTENTS_FILE: &str = "contents";
 
 /// A package with libraries to compile.
 struct Unit {
@@ -25,8 +24,8 @@ struct Unit {
     output: PathBuf,
     /// Each source, with its compiled file relative to `output`.
     files: Vec<(PathBuf, String)>,
-    /// For a package that is used in place.
-    stamps: Option<BTreeMap<String, String>>,
+    /// For a package that is used in place: all its compiled files, stale or not.
+    contents: Option<BTreeSet<String>>,
 }
 
 struct Builder<'a> {
@@ -121,20 +120,16 @@ impl<'a> Builder<'a> {
                 search_path,
                 output: self.staging.draft(&output),
                 files,
-                stamps: None,
+                contents: None,
             });
         }
 
-        let settings = closure.iter().map(|it| format!("{:?}{}", it.checksum, it.colon_keywords));
-        let settings = format!("{}{}", own.colon_keywords, settings.collect::<String>());
-        let mut inputs = Inputs { builder: self, search_path: &search_path, read: HashMap::new() };
-        let stamp = |(source, compiled): &(PathBuf, String)| {
-            (compiled.clone(), files::sha256(inputs.digests(source) + &settings))
-        };
-        let stamps: BTreeMap<String, String> = files.iter().map(stamp).collect();
-        let old = read_stamps(&output);
-        files.retain(|(_, file)| old.get(file) != stamps.get(file) || !output.join(file).exists());
-        Ok(Unit { title, search_path, output, files, stamps: Some(stamps) })
+        let contents = files.iter().map(|(_, file)| file.clone()).collect();
+        let paths = files.iter().map(|(source, file)| (source.clone(), output.join(file)));
+        let mut up_to_date =
+            compiler::are_up_to_date(&search_path, &Vec::from_iter(paths)).into_iter();
+        files.retain(|_| up_to_date.next() != Some(true));
+        Ok(Unit { title, search_path, output, files, contents: Some(contents) })
     }
 
     fn compile(&self, units: &[Unit]) -> Result<()> {
@@ -165,25 +160,24 @@ impl<'a> Builder<'a> {
         }
         for ((unit, _, files), compiled) in batches.iter().zip(compiled) {
             for ((_, file), bytes) in files.iter().zip(compiled) {
-                match unit.stamps {
+                match unit.contents {
                     Some(_) => files::replace(&unit.output.join(file), &bytes, files::PLAIN)?,
                     None => files::write_new(&unit.output.join(file), &bytes, files::PLAIN)?,
                 }
             }
         }
-        for (unit, stamps) in units.iter().filter_map(|unit| Some((unit, unit.stamps.as_ref()?))) {
-            let lines: String =
-                stamps.iter().map(|(file, stamp)| format!("{stamp} {file}\n")).collect();
-            files::replace(&unit.output.join(STAMPS_FILE), lines.as_bytes(), files::PLAIN)?;
+        for (unit, contents) in units.iter().filter_map(|it| Some((it, it.contents.as_ref()?))) {
+            let lines: String = contents.iter().map(|file| format!("{file}\n")).collect();
+            files::replace(&unit.output.join(CONTENTS_FILE), lines.as_bytes(), files::PLAIN)?;
         }
         Ok(())
     }
 
     fn prepare_output(&self, unit: &Unit) -> Result<()> {
         files::create_folder(&unit.output)?;
-        let Some(stamps) = &unit.stamps else { return Ok(()) };
+        let Some(contents) = &unit.contents else { return Ok(()) };
         // With no source beside it, a compiled file would be taken for the library.
-        for file in read_stamps(&unit.output).keys().filter(|file| !stamps.contains_key(*file)) {
+        for file in read_contents(&unit.output).iter().filter(|file| !contents.contains(*file)) {
             let _ = fs::remove_file(unit.output.join(file));
         }
         let editions = files::entries(&work_folder::create(self.root)?.join(work_folder::COMPILED));
@@ -204,49 +198,8 @@ impl<'a> Builder<'a> {
     }
 }
 
-fn read_stamps(output: &Path) -> BTreeMap<String, String> {
-    let text = fs::read_to_string(output.join(STAMPS_FILE)).unwrap_or_default();
-    let lines = text.lines().filter_map(|line| line.split_once(' '));
-    let lines = lines
-        .filter(|(_, file)| file.ends_with(".ostk") && stklos_core::project::stays_inside(file));
-    lines.map(|(stamp, file)| (file.to_owned(), stamp.to_owned())).collect()
-}
-
-/// The files that a library's code may depend on. One that this misses, such as an include that a
-/// macro makes, costs only time: the runtime notices a stale compiled file and takes the source.
-struct Inputs<'a> {
-    builder: &'a Builder<'a>,
-    search_path: &'a SearchPath,
-    /// Each file's digest, and the files that it names.
-    read: HashMap<PathBuf, (String, Vec<PathBuf>)>,
-}
-
-impl Inputs<'_> {
-    fn digests(&mut self, source: &Path) -> String {
-        let (mut reached, mut pending) = (BTreeSet::new(), vec![source.to_owned()]);
-        let mut digests = String::new();
-        while let Some(file) = pending.pop() {
-            if reached.insert(file.clone()) {
-                if !self.read.contains_key(&file) {
-                    self.read.insert(file.clone(), self.examine(&file));
-                }
-                digests += &self.read[&file].0;
-                pending.extend_from_slice(&self.read[&file].1);
-            }
-        }
-        digests
-    }
-
-    fn examine(&self, file: &Path) -> (String, Vec<PathBuf>) {
-        let bytes = if file.is_file() { fs::read(file).unwrap_or_default() } else { Vec::new() };
-        let outline = Outline::of(&bytes);
-        let editable =
-            || self.search_path.folders().filter(|it| !self.builder.is_stored(&it.sources));
-        let imports = outline
-            .imports
-            .iter()
-            .filter_map(|it| editable().find_map(|at| it.find_in(&at.sources)));
-        let includes = outline.includes.iter().map(|name| normalize(&file.with_file_name(name)));
-        (files::sha256(&bytes), imports.chain(includes).collect())
-    }
+fn read_contents(output: &Path) -> Vec<String> {
+    let text = fs::read_to_string(output.join(CONTENTS_FILE)).unwrap_or_default();
+    let is_ours = |file: &&str| file.ends_with(".ostk") && stklos_core::project::stays_inside(file);
+    text.lines().filter(is_ours).map(str::to_owned).collect()
 }

@@ -9,7 +9,7 @@ use crate::analysis::{Link, LinkKind};
 use crate::expand::{Body, Env, Expanded, Expander, Form};
 use crate::foreign::is_shared_library;
 use crate::module::{Module, Variable};
-use crate::object_file::Step;
+use crate::object_file::{Query, Step};
 use crate::source::FileId;
 use crate::source::os_text;
 use crate::syntax::{Datum, Syntax};
@@ -34,15 +34,16 @@ impl Expander<'_> {
             .as_string()
             .ok_or_else(|| self.malformed(name.span, "expected a file's name, as a string"))?;
         let unreadable = |message: String| Diagnostic::error(name.span, "unreadable-file", message);
-        let Some(file) = self.vm.find_included_file(text, name.span.file) else {
+        let outer = |file: &FileId| self.includers.get(file).copied();
+        let includers: Vec<FileId> = std::iter::successors(Some(name.span.file), outer).collect();
+        self.vm.note_query(name.span, || Query::Include(text.to_owned(), includers.clone()));
+        let Some(file) = self.vm.find_included_file(text, &includers) else {
             let error = unreadable(format!("cannot find {text:?} to include"));
             return Err(self.report(
                 error.with_help("it is looked for beside this file, then on the load path"),
             ));
         };
-        let mut includers =
-            std::iter::successors(Some(name.span.file), |file| self.includers.get(file).copied());
-        if includers.any(|includer| includer == file) {
+        if includers.contains(&file) {
             return Err(self.report(unreadable(format!("{text:?} includes itself"))));
         }
         self.includers.insert(file, name.span.file);
@@ -70,8 +71,10 @@ impl Expander<'_> {
     }
 
     fn follow(&mut self, name: &Syntax, module: &Rc<Module>) {
-        let mut found =
-            name.as_string().and_then(|text| self.vm.find_program_file(text, name.span.file));
+        let mut found = name.as_string().and_then(|text| {
+            self.vm.note_query(name.span, || Query::Load(text.to_owned(), name.span.file));
+            self.vm.find_program_file(text, name.span.file)
+        });
         if self.vm.modules.is_compiling
             && let Some(found) = found.take_if(|found| found.source.is_none())
             && let Err(throw) = self.vm.declare_compiled(found)
@@ -111,8 +114,9 @@ impl Expander<'_> {
 /// (include-ci name ...)
 /// (include-file name ...)
 ///
-/// Stands for the forms in the named files, which are looked for beside the including file and
-/// then on the load path. |include-ci| folds the case of their symbols.
+/// Stands for the forms in the named files, which are looked for beside the including file, beside
+/// the files that include that one, and then on the load path. |include-ci| folds the case of their
+/// symbols.
 /// doc>
 #[special_form(Splice, "include", "include-ci", "include-file")]
 fn include(expander: &mut Expander, form: Form, env: &Env) -> Expanded<Vec<Syntax>> {

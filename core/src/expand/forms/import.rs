@@ -8,7 +8,7 @@ use stklos_macros::special_form;
 use crate::analysis::{Import, Role};
 use crate::expand::{Body, Expanded, Expander, Form, Reported};
 use crate::module::{Export, Meaning, Missing, Module, srfi_libraries};
-use crate::object_file::Step;
+use crate::object_file::{Query, Step};
 use crate::source::Span;
 use crate::syntax::{Datum, Syntax};
 use crate::{Diagnostic, Symbol};
@@ -63,6 +63,7 @@ impl Expander<'_> {
 
     fn find_library(&mut self, name: Symbol, span: Span) -> Expanded<Rc<Module>> {
         let written = written_library_name(name);
+        self.vm.note_query(span, || Query::Import(name));
         let diagnostic = match self.vm.library(name) {
             Ok(library) => {
                 self.outcome.files.extend(library.span.map(|span| span.file));

@@ -6,8 +6,8 @@ use stklos_macros::special_form;
 
 use super::import::{Builtins, library_name};
 use crate::expand::{Body, Env, Expanded, Expander, Form};
-use crate::module::{Module, Variable, has_feature, srfi_libraries};
-use crate::object_file::Step;
+use crate::module::{Module, Variable, has_feature, reader_setting, srfi_libraries};
+use crate::object_file::{Query, Step};
 use crate::source::Span;
 use crate::syntax::Syntax;
 use crate::{Diagnostic, Symbol, sym};
@@ -100,7 +100,10 @@ impl Expander<'_> {
             }
             // Libraries that are written for STklos say so how their includes are to be read.
             Some(("when-compile" | "when-load-and-compile", [setting]))
-                if self.vm.modules.files.follow_setting(setting) => {}
+                if reader_setting(setting, self.read_options()).is_some() =>
+            {
+                self.include_options = reader_setting(setting, self.read_options());
+            }
             _ if matches!(declaration.datum, crate::syntax::Datum::Error) => {}
             _ => {
                 forms.push(declaration.clone());
@@ -138,6 +141,25 @@ impl Expander<'_> {
         Ok(chosen.unwrap_or_default())
     }
 
+    fn has_feature(&mut self, feature: Symbol, span: Span) -> bool {
+        // A feature that the compiler was given holds for the compiled file wherever that runs.
+        if self.vm.modules.extra_features.contains(&feature) {
+            return true;
+        }
+        self.vm.note_query(span, || Query::Feature(feature));
+        has_feature(feature)
+    }
+
+    fn has_library(&mut self, name: Symbol, span: Span) -> bool {
+        let has_file = self.vm.find_library_file(name.stem()).is_some();
+        // The files that are being compiled define it, and they are inputs already.
+        if !has_file && self.vm.modules.find_reached(name).is_some() {
+            return true;
+        }
+        self.vm.note_query(span, || Query::HasLibrary(name));
+        has_file
+    }
+
     /// A word of `cond-expand`. Features are no bindings, so its spelling always serves too.
     fn requirement_word(&mut self, word: &Syntax, env: &Env) -> Option<&'static str> {
         match word.as_symbol()?.stem() {
@@ -158,8 +180,7 @@ impl Expander<'_> {
                 srfi_libraries(feature).into_iter().map(|library| (library, requirement.span)),
             );
             return Ok(self.requirement_word(requirement, env) == Some("else")
-                || has_feature(feature)
-                || self.vm.modules.extra_features.contains(&feature));
+                || self.has_feature(feature, requirement.span));
         }
         let parts = requirement.as_list().and_then(<[Syntax]>::split_first);
         let parts = parts.and_then(|(word, rest)| Some((self.requirement_word(word, env)?, rest)));
@@ -174,10 +195,9 @@ impl Expander<'_> {
                 Ok(!decisive)
             }
             Some(("not", [part])) => Ok(!this.holds(part, &mut Vec::new(), env)?),
-            Some(("library", [name])) => Ok(library_name(name).is_some_and(|name| {
-                this.vm.modules.find_reached(name).is_some()
-                    || this.vm.find_library_file(name.stem()).is_some()
-            })),
+            Some(("library", [name])) => {
+                Ok(library_name(name).is_some_and(|it| this.has_library(it, name.span)))
+            }
             _ => Err(this.malformed(
                 requirement.span,
                 "a requirement is a feature, or uses `and`, `or`, `not` or `library`",
@@ -205,9 +225,9 @@ impl Expander<'_> {
 fn define_library(expander: &mut Expander, form: Form, body: &mut Body) -> Expanded<()> {
     expander.inside_module(form, true, body, |expander, declarations, body| {
         let mut forms = Vec::new();
-        let read_options = expander.vm.modules.files.read_options;
+        let outer = expander.include_options;
         expander.declarations(declarations, &body.env, &mut forms);
-        expander.vm.modules.files.read_options = read_options;
+        expander.include_options = outer;
         expander.scan_top(&forms, body);
     })
 }
