@@ -1,5 +1,6 @@
 //! `stklos` and `stklos-compile`, as a user runs them.
 
+mod blame;
 mod compiled_files;
 mod compiling;
 mod desk;

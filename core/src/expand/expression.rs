@@ -217,8 +217,30 @@ impl Expander<'_> {
             self.follow_load(variable, operands, env);
             self.record_in_module(variable, operands);
         }
+        let earlier_faults = self.outcome.diagnostics.len();
         let arguments = self.expressions(operands, env);
+        if self.outcome.diagnostics.len() > earlier_faults && self.recorder.is_none() {
+            self.blame_unbound_operator(operator, earlier_faults, env);
+        }
         Ok(self.call(syntax.span, procedure, arguments))
+    }
+
+    /// Operands that make no sense as expressions show that an operator which nothing binds was
+    /// meant for a macro. Then it is the fault, and takes the place of theirs.
+    fn blame_unbound_operator(&mut self, operator: &Syntax, earlier_faults: usize, env: &Env) {
+        let Some(name) = operator.as_identifier() else { return };
+        if self.resolve(name, env).is_ok() {
+            return;
+        }
+        let is_about_shape =
+            |it: &mut Diagnostic| matches!(it.code, "malformed-form" | "unbound-name");
+        let faults = self.outcome.diagnostics.extract_if(earlier_faults.., is_about_shape);
+        let Some(first) = faults.reduce(|first, _| first) else { return };
+        let message = format!("`{operator}` is not defined");
+        let error = Diagnostic::error(operator.span, "unbound-name", message)
+            .with_related(first.span, format!("as an argument, this is wrong: {}", first.message));
+        let help = self.vm.import_advice(name.symbol);
+        self.outcome.diagnostics.insert(earlier_faults, Diagnostic { help, ..error });
     }
 
     /// A call, which makes no closure of a `lambda` that is applied on the spot.

@@ -81,7 +81,7 @@ pub(crate) enum Capture {
 /// Where an instruction comes from.
 #[derive(Clone, Copy)]
 pub(crate) struct Origin {
-    address: u32,
+    pub address: u32,
     /// The primitive that an inlined operation falls back on, and its number of arguments.
     pub fallback: Option<(&'static Primitive, u8)>,
 }

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::loader::compile_error;
-use super::{Binding, Module, Shape, Variable};
+use super::{Binding, Module, Shape, UNBOUND_VARIABLE, Variable};
 use crate::compile::{self, Expr};
 use crate::expand::{Expander, Item};
 use crate::primitive::{Result, Throw};
@@ -24,7 +24,7 @@ impl Vm {
             let problem = if variable.is_declared() {
                 "used before its definition:"
             } else {
-                "unbound variable:"
+                UNBOUND_VARIABLE
             };
             Throw::about(problem, &[Value::symbol(variable.name)])
         })

@@ -7,6 +7,7 @@ mod force;
 mod library;
 mod loader;
 mod registry;
+mod unbound;
 mod variable;
 
 use std::cell::{Cell, RefCell};
@@ -20,6 +21,7 @@ pub(crate) use files::{Found, reader_setting};
 pub(crate) use library::Missing;
 pub(crate) use loader::{Forms, Loader, compile_error};
 pub(crate) use registry::Registry;
+pub(crate) use unbound::UNBOUND_VARIABLE;
 pub(crate) use variable::{Declaration, Shape, Variable};
 
 use crate::compile::Local;

@@ -56,15 +56,37 @@ impl Report {
                     && frame.name.is_some_and(|name| !name.stem().starts_with('%')))
         });
         let place = trace.iter().find(|frame| is_users(frame) && frame.span != Span::NONE);
-        let at_run_time = |vm| {
-            Diagnostic::error(
-                place.map_or(Span::NONE, |it| it.span),
-                "",
-                conditions::describe(vm, raised),
-            )
-        };
-        let diagnostics = conditions::diagnostics(raised).unwrap_or_else(|| vec![at_run_time(vm)]);
+        let place = place.map_or(Span::NONE, |it| it.span);
+        if let Some(failure) = conditions::thread_failure(raised) {
+            return failure.report.joined(&failure.thread, place, &trace);
+        }
+        let at_run_time = |vm| Diagnostic::error(place, "", conditions::describe(vm, raised));
+        let mut diagnostics =
+            conditions::diagnostics(raised).unwrap_or_else(|| vec![at_run_time(vm)]);
+        if let (Some(name), [error]) = (conditions::unbound_name(raised), &mut diagnostics[..]) {
+            error.help = error.help.take().or_else(|| vm.import_advice(name));
+            // An operator may have been blamed while the frame was still at one of its operands.
+            if let Some(frame) = trace.iter_mut().find(|frame| frame.span == place)
+                && error.span.contains(place)
+            {
+                frame.span = error.span;
+            }
+        }
         Report { diagnostics, trace }
+    }
+
+    /// This report of a thread's error, carried on to the `thread-join!` that has raised it again.
+    fn joined(&self, thread: &str, place: Span, trace: &[TraceFrame]) -> Report {
+        let mut diagnostics = self.diagnostics.clone();
+        if let Some(first) = diagnostics.first_mut() {
+            first.message = format!("in thread {thread}: {}", first.message);
+            first.related.push((place, "raised again here".to_owned()));
+        }
+        Report { diagnostics, trace: [&self.trace, trace].concat() }
+    }
+
+    pub(crate) fn frame_count(&self) -> usize {
+        self.trace.len()
     }
 
     /// With their source lines.

@@ -5,7 +5,7 @@ use super::stack::{Position, Segment, UNDERFLOW, address, caller};
 use crate::builtins::conditions;
 use crate::heap::{Kind, Object};
 use crate::link::{CLOSURE_SLOT, FRAME_HEADER, Instruction, Procedure};
-use crate::primitive::{ErrorKind, Signal, Throw};
+use crate::primitive::{ErrorKind, Failure, Signal, Throw};
 use crate::source::Span;
 use crate::{Symbol, Value, sym};
 
@@ -26,7 +26,8 @@ impl Vm {
     pub(super) fn throw(&mut self, site: Position, throw: Throw) -> Position {
         let mut trace = Vec::new();
         let raised = match *throw.0 {
-            Signal::Error(mut failure) => {
+            Signal::Error(failure) => {
+                let mut failure = self.unbound_operator_at(site).unwrap_or(failure);
                 if matches!(failure.kind, ErrorKind::CallersArguments) {
                     let caller = self.procedure_at(site).and_then(|procedure| procedure.name);
                     failure.who = Some(caller.unwrap_or(sym!("lambda")));
@@ -54,6 +55,12 @@ impl Vm {
         }
         self.nested_trace = trace;
         self.call_above(site, sym!("%call-handler"), &[raised])
+    }
+
+    fn unbound_operator_at(&mut self, site: Position) -> Option<Failure> {
+        let procedure = self.procedure_at(site)?;
+        let address = procedure.origin(site.next)?.address as usize;
+        self.unbound_operator(&procedure.unit, address..procedure.addresses.end)
     }
 
     /// Calls a built-in that returns to `site`, and leaves that frame's slots alone.

@@ -3,13 +3,15 @@
 use std::io;
 use std::rc::Rc;
 
+use super::threads::ThreadFailure;
 use super::types::{ConditionType, derive};
 use super::{Condition, Standard, inherits, posix};
 use crate::builtins::family::family;
 use crate::heap::{NativeObject, RecordType};
+use crate::module::UNBOUND_VARIABLE;
 use crate::primitive::{ErrorKind, Failure, FromValue, Result, Throw, primitive};
 use crate::print::{self, Style};
-use crate::{Diagnostic, Value, Vm, sym};
+use crate::{Diagnostic, Symbol, Value, Vm, sym};
 
 /// The condition that a failure is raised as.
 pub(crate) fn from_failure(vm: &mut Vm, failure: Failure, backtrace: Value) -> Value {
@@ -52,7 +54,8 @@ fn describe_slots(vm: &mut Vm, condition: Condition) -> String {
     let mut text = format!("uncaught condition {}", print::abbreviated(vm, condition_type.name()));
     let standard = Standard::ErrorMessage.get(vm).fields();
     for (index, name) in condition_type.fields().iter().enumerate() {
-        if standard.iter().all(|one| one != name) {
+        let is_report = condition.0.get(index).as_native::<ThreadFailure>().is_some();
+        if standard.iter().all(|one| one != name) && !is_report {
             let [name, value] = [name, condition.0.get(index)].map(|v| print::abbreviated(vm, v));
             text.push_str(&format!(" ({name} {value})"));
         }
@@ -72,6 +75,14 @@ impl NativeObject for Diagnostics {
 pub(crate) fn diagnostics(raised: Value) -> Option<Vec<Diagnostic>> {
     let slot = Condition::from_value(raised)?.get(sym!("diagnostics"));
     Some(slot.as_native::<Diagnostics>()?.0.clone())
+}
+
+/// The variable that is not bound, if that is why this was raised.
+pub(crate) fn unbound_name(raised: Value) -> Option<Symbol> {
+    let condition = Condition::from_value(raised)?;
+    let message = String::from_value(condition.get(sym!("r7rs-msg")))?;
+    let name = condition.get(sym!("r7rs-irritants")).elements().next()?.as_symbol();
+    name.filter(|_| message == UNBOUND_VARIABLE)
 }
 
 fn condition_of_kind(vm: &mut Vm, kind: ErrorKind) -> Condition {

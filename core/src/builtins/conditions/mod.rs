@@ -2,9 +2,11 @@
 
 mod errors;
 mod posix;
+mod threads;
 mod types;
 
-pub(crate) use errors::{describe, diagnostics, from_failure, set_backtrace};
+pub(crate) use errors::{describe, diagnostics, from_failure, set_backtrace, unbound_name};
+pub(crate) use threads::thread_failure;
 pub(crate) use types::{Standard, inherits};
 
 use super::family::family;
