@@ -2,7 +2,9 @@
 
 mod definition;
 mod facts;
+mod failed_import;
 mod literals;
+mod misspelling;
 mod recorder;
 mod summary;
 

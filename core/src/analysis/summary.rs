@@ -5,11 +5,14 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::failed_import::{Supply, has_open_supply, supply};
+use super::misspelling::Misspellings;
 use super::recorder::{Mention, Region};
 use super::{
     Analysis, Call, DefinitionIndex, ModuleFacts, Occurrence, Recorder, Role, Scope, Unbound,
     describe,
 };
+use crate::diagnostic::Severity;
 use crate::expand::{Env, Expander};
 use crate::module::{Binding, Meaning, Module};
 use crate::syntax::Syntax;
@@ -19,14 +22,16 @@ struct Summary<'a, 'vm> {
     expander: &'a mut Expander<'vm>,
     analysis: Analysis,
     indexes: FxHashMap<*const (), Option<DefinitionIndex>>,
+    misspellings: Misspellings,
 }
 
 /// The diagnostics that this adds go to the expander.
 pub(crate) fn summarise(expander: &mut Expander) -> Analysis {
     expander.expand_transformers();
     let Some(mut recorder) = expander.recorder.take() else { return Analysis::default() };
-    let mut summary =
-        Summary { expander, analysis: Analysis::default(), indexes: FxHashMap::default() };
+    let (analysis, indexes, misspellings) = Default::default();
+    let mut summary = Summary { expander, analysis, indexes, misspellings };
+    suspect_unknown_definitions(&mut recorder);
     for (name, env) in std::mem::take(&mut recorder.template_names) {
         if let Some(Ok(binding)) = name.as_identifier().map(|it| summary.expander.resolve(it, &env))
         {
@@ -69,6 +74,20 @@ pub(crate) fn summarise(expander: &mut Expander) -> Analysis {
     }
     let Recorder { links, inactive, special_forms, unnamed_calls, .. } = *recorder;
     Analysis { links, inactive, special_forms, unnamed_calls, ..summary.analysis }
+}
+
+/// A `define-thing` that a failed import might have supplied is taken to define what it is given.
+fn suspect_unknown_definitions(recorder: &mut Recorder) {
+    let is_unknown_definer = |callee: &Binding| match callee {
+        Binding::Variable(it) if it.is_placeholder() && it.name.stem().contains("def") => {
+            it.module.upgrade().is_some_and(|home| supply(&home, it.name) != Supply::Impossible)
+        }
+        _ => false,
+    };
+    let uses = recorder.calls.iter().filter(|(_, callee)| is_unknown_definer(callee));
+    for form in uses.map(|(form, _)| form.clone()).collect::<Vec<_>>() {
+        recorder.suspect(&form.children()[1..], true);
+    }
 }
 
 /// Whether names might be bound in it that analysis has not seen.
@@ -128,16 +147,36 @@ impl Summary<'_, '_> {
         if is_promised
             || recorder.is_suspect(name)
             || variable.autoload.borrow().is_some()
-            || home.is_some_and(|it| is_uncertain(&it))
+            || home.as_deref().is_some_and(is_uncertain)
         {
             return;
         }
-        let mut diagnostic =
-            Diagnostic::error(span, "unbound-name", format!("`{name}` is not defined"));
-        if self.found_later(&mention.binding).is_some() {
-            diagnostic = diagnostic.with_help("a macro must be defined before it is used");
+        match home.map(|home| (supply(&home, name), home)) {
+            Some((Supply::Listed, _)) => {}
+            Some((Supply::Possible, home)) => self.warn_of_misspelling(mention, &home, recorder),
+            _ => {
+                let mut error =
+                    Diagnostic::error(span, "unbound-name", format!("`{name}` is not defined"));
+                if self.found_later(&mention.binding).is_some() {
+                    error = error.with_help("a macro must be defined before it is used");
+                }
+                self.expander.report(error);
+            }
         }
-        self.expander.report(diagnostic);
+    }
+
+    /// For a name that a failed import might have supplied.
+    fn warn_of_misspelling(&mut self, mention: &Mention, home: &Rc<Module>, recorder: &Recorder) {
+        let &Mention { span, name, is_generated, .. } = mention;
+        if !is_generated
+            && let Some(meant) =
+                self.misspellings.meant(self.expander.vm, recorder, home, (name, span))
+        {
+            let message = format!("`{name}` is not defined, unless the import that failed has it");
+            let finding = Diagnostic::error(span, "unbound-name", message)
+                .with_help(format!("did you mean `{meant}`?"));
+            self.expander.report(Diagnostic { severity: Severity::Warning, ..finding });
+        }
     }
 
     fn export(
@@ -154,6 +193,7 @@ impl Summary<'_, '_> {
                 alias.inspect(|alias| recorder.occurrence(alias, &binding, Role::ExportAlias));
             }
             Err(_) if is_uncertain(module) || recorder.is_suspect(identifier.symbol) => {}
+            Err(_) if supply(module, identifier.symbol) != Supply::Impossible => {}
             Err(_) => {
                 let message = format!("`{name}` is exported, but is neither defined nor imported");
                 self.expander.report(Diagnostic::error(name.span, "undefined-export", message));
@@ -189,7 +229,7 @@ impl Summary<'_, '_> {
             name_span,
             is_library,
             sees_builtins,
-            is_uncertain: is_uncertain(&module),
+            is_uncertain: is_uncertain(&module) || has_open_supply(&module),
             definitions,
             imports,
             other_imports,

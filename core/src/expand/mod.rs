@@ -22,7 +22,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 pub(crate) use body::{Body, Item};
 pub(crate) use data::{Originals, to_syntax, to_syntax_for_eval};
 pub(crate) use environment::{Env, Mark, declaration};
-pub(crate) use forms::{Formals, library_name, written_library_name};
+pub(crate) use forms::{Formals, import_prefix, library_name, modified, written_library_name};
 pub(crate) use macros::Macro;
 pub(crate) use special::{Form, Handler, SpecialForm};
 

@@ -28,6 +28,7 @@ use crate::compile::Local;
 use crate::expand::{Item, Macro};
 use crate::heap::{Heap, NativeObject, WeakRoot};
 use crate::source::Span;
+use crate::syntax::Syntax;
 use crate::{Symbol, Value};
 
 /// What a name means.
@@ -39,6 +40,15 @@ pub(crate) enum Binding {
 }
 
 impl Binding {
+    /// The name in its definition.
+    pub fn declared_name(&self) -> Option<Symbol> {
+        match self {
+            Binding::Variable(variable) => Some(variable.name),
+            Binding::Local(local) => local.declaration.borrow().as_ref().map(|it| it.name),
+            Binding::Macro(definition) => Some(definition.name),
+        }
+    }
+
     /// The same for all names of one thing.
     pub fn identity(&self) -> *const () {
         match self {
@@ -87,8 +97,10 @@ pub(crate) struct Module {
     /// Where a name that is not in the table is looked for.
     pub sight: RefCell<Sight>,
     pub is_immutable: Cell<bool>,
-    /// An import or a load failed, so that analysis cannot tell which names are bound.
+    /// An include or a load could not be followed, so analysis cannot tell which names are bound.
     pub is_uncertain: Cell<bool>,
+    /// The import sets that analysis could not carry out.
+    pub failed_imports: RefCell<Vec<Syntax>>,
     pub table: RefCell<FxHashMap<Symbol, Entry>>,
     pub exports: RefCell<Vec<Export>>,
     pub imports: RefCell<Vec<Symbol>>,
@@ -122,6 +134,7 @@ impl Module {
             sight: RefCell::new(sight),
             is_immutable: Cell::default(),
             is_uncertain: Cell::default(),
+            failed_imports: RefCell::default(),
             table: RefCell::default(),
             exports: RefCell::default(),
             imports: RefCell::default(),
@@ -218,5 +231,6 @@ impl Module {
         });
         own.chain(placeholders).for_each(|variable| variable.clear());
         self.postponed.take();
+        self.failed_imports.take();
     }
 }

@@ -9,7 +9,7 @@ use std::rc::Rc;
 use rustc_hash::FxHashSet;
 
 use super::{Binding, Meaning, Variable};
-use crate::bytecode::{Constant, Opcode, Unit};
+use crate::bytecode::{self, Opcode, Unit};
 use crate::expand::{library_name, written_library_name};
 use crate::primitive::{ErrorKind, Failure};
 use crate::source::{FileId, Source, Span};
@@ -40,7 +40,7 @@ fn pending_operators(unit: &Unit, addresses: Range<usize>) -> Vec<(&Rc<Variable>
         match ending_call {
             Some(_) if later_calls > 0 => later_calls -= 1,
             Some(Some(index)) => {
-                if let Some(Constant::Variable(variable)) = unit.constants.get(index) {
+                if let Some(bytecode::Constant::Variable(variable)) = unit.constants.get(index) {
                     operators.push((variable, unit.position(address as u32)));
                 }
             }

@@ -12,6 +12,7 @@ pub mod implementations;
 mod importing;
 pub mod inlay_hints;
 mod layout;
+mod library_names;
 pub mod links;
 pub mod references;
 pub mod rename;
@@ -29,6 +30,7 @@ pub mod tests;
 use stklos_core::source::{FileId, Span};
 
 pub use documentation::Description;
+pub(crate) use library_names::similar_libraries;
 pub use scope::similar_names;
 
 /// A place between two characters.

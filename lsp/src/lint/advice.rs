@@ -7,8 +7,9 @@ use stklos_core::analysis::{DefinitionKind, Interface};
 use stklos_core::source::Span;
 use stklos_core::{Diagnostic, Symbol};
 
+use super::doubt::is_failed_import;
 use super::{alternatives, closest};
-use crate::features::similar_names;
+use crate::features::{similar_libraries, similar_names};
 use crate::workspace::{Unit, Workspace, library_label};
 
 /// A file with more unknown names than this has some larger fault, and the search takes time.
@@ -30,10 +31,16 @@ pub(crate) fn advise(workspace: &mut Workspace, unit: &Unit, findings: &mut Vec<
     let mut misread = Span::NONE;
     findings.retain_mut(|finding| {
         let span = finding.span;
-        if misread.contains(span) && finding.code != "syntax-error" {
+        if misread.contains(span)
+            && finding.code != "syntax-error"
+            && !is_failed_import(finding, &workspace.document(span.file).forms_around(span))
+        {
             return false;
         }
         match (finding.code, names.get(&span)) {
+            ("unknown-library", _) => {
+                finding.help = library_advice(workspace, unit, span).or(finding.help.take());
+            }
             _ if finding.help.is_some() => {}
             ("not-exported", _) => finding.help = similar_export(workspace, unit, span),
             ("unbound-name", Some(&name))
@@ -75,6 +82,23 @@ fn about(workspace: &mut Workspace, unit: &Unit, name: Symbol, span: Span) -> Ad
         help,
         is_macro: matches!(kind, Some(DefinitionKind::Macro | DefinitionKind::SpecialForm)),
     }
+}
+
+/// For the name of a library that an import cannot find.
+fn library_advice(workspace: &mut Workspace, unit: &Unit, span: Span) -> Option<String> {
+    let name = unit.import_at(span)?.library;
+    let units = workspace.units();
+    let mut defined = units.iter().flat_map(|other| &other.interfaces);
+    if let Some(home) = defined.find(|it| it.name == name).and_then(|it| it.span) {
+        return Some(format!(
+            "`{}` defines it, but `import` looks for `{name}.sld` in the folders of the load path",
+            home.file.relative_path().display()
+        ));
+    }
+    let similar = similar_libraries(workspace, unit, name, span);
+    let labels: Vec<String> =
+        similar.iter().map(|it| format!("`{}`", library_label(*it))).collect();
+    (!labels.is_empty()).then(|| format!("did you mean {}?", alternatives(&labels)))
 }
 
 fn similar_export(workspace: &mut Workspace, unit: &Unit, span: Span) -> Option<String> {

@@ -2,11 +2,13 @@
 
 use rustc_hash::FxHashSet;
 use stklos_core::analysis::DefinitionKind;
+use stklos_core::diagnostic::Severity;
 use stklos_core::source::Span;
 use stklos_core::syntax::Syntax;
 use stklos_core::{Diagnostic, sym};
 
 use super::Code;
+use crate::workspace::{descendants, head_of};
 
 /// The faults that raise an error only when the code runs, which a test may do on purpose.
 const RUN_TIME_FAULTS: [&str; 10] = [
@@ -21,6 +23,22 @@ const RUN_TIME_FAULTS: [&str; 10] = [
     "wrong-argument-count",
     "wrong-argument-type",
 ];
+
+/// Whether the finding is about an import or an include that has failed. Such a failure silences
+/// other findings, so it must itself be reported, wherever it stands.
+pub(super) fn is_failed_import(finding: &Diagnostic, around: &[&Syntax]) -> bool {
+    let is_import = |form: &&Syntax| matches!(head_of(form), "import" | "include" | "include-ci");
+    matches!(finding.code, "unknown-library" | "import-cycle" | "not-exported" | "unreadable-file")
+        || matches!(finding.code, "malformed-form" | "macro-error") && around.iter().any(is_import)
+}
+
+/// Whether an operand is a clause or a list of bindings, such as `((a b) a)`. As an argument it
+/// would call the result of a call, which is rare.
+fn has_clause(form: &Syntax) -> bool {
+    let is_clause =
+        |it: &Syntax| it.children().first().is_some_and(|it| it.as_list_with_tail().is_some());
+    form.children()[1..].iter().any(|it| it.as_list().is_some() && is_clause(it))
+}
 
 pub(crate) struct Doubts<'a> {
     code: &'a Code<'a>,
@@ -37,7 +55,7 @@ impl<'a> Doubts<'a> {
         let unbound: FxHashSet<Span> = facts.unbound.iter().map(|it| it.span).collect();
         let mut unknown = unbound.clone();
         for reported in facts.diagnostics.iter().filter(|it| it.code == "unbound-name") {
-            // It has help if it is a macro that is defined too late.
+            // It has help if it is a macro that is defined too late, or may be one that is missing.
             if reported.help.is_none() {
                 unknown.remove(&reported.span);
             }
@@ -54,31 +72,43 @@ impl<'a> Doubts<'a> {
     }
 
     pub fn excuse(&self, finding: &Diagnostic) -> bool {
-        if finding.code == "syntax-error" {
+        let around = self.code.around(finding.span);
+        if finding.code == "syntax-error" || is_failed_import(finding, &around) {
             return false;
         }
         if finding.code == "unbound-name" && self.foreign_macro_uses.contains(&finding.span) {
             return true;
         }
-        let around = self.code.around(finding.span);
         let is_run_time = RUN_TIME_FAULTS.contains(&finding.code);
         // Operands that make no sense as expressions show that a macro was meant.
         let is_about_shape = matches!(finding.code, "malformed-form" | "not-a-procedure");
         let is_about_literal =
             matches!(finding.code, "literal-identity" | "literal-mutation" | "wrong-argument-type");
+        let is_misspelling =
+            finding.code == "unbound-name" && finding.severity == Severity::Warning;
         around.iter().any(|form| {
             let Some(head) = form.children().first().filter(|head| head.span != finding.span)
             else {
                 return false;
             };
             // A macro may have written the unknown name, and put its own operands after it.
-            [head.span, form.span].iter().any(|span| self.unknown.contains(span))
-                || is_about_shape && self.unbound.contains(&head.span)
+            let may_be_macro_use =
+                [head.span, form.span].iter().any(|it| self.unknown.contains(it));
+            may_be_macro_use && (!is_misspelling || self.is_repeated_in(form, finding.span))
+                || self.unbound.contains(&head.span)
+                    && !is_misspelling
+                    && (is_about_shape || has_clause(form))
                 || is_about_literal && self.is_test(head)
                 || is_run_time
                     && form.span != finding.span
                     && self.expects_error(form, finding.span)
         })
+    }
+
+    /// Whether the unbound name at `place` occurs twice in the form, as one that it binds would.
+    fn is_repeated_in(&self, form: &Syntax, place: Span) -> bool {
+        let name = self.code.around(place).last().and_then(|it| it.as_symbol());
+        descendants(form.children()).filter(|it| it.as_symbol() == name).nth(1).is_some()
     }
 
     /// In a test, `(car '())` stands for what must fail or must not be evaluated.

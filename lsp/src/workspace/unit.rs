@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 use stklos_core::analysis::{
-    Analysis, Definition, DefinitionKind, Interface, Link, LinkKind, ModuleFacts, Occurrence, Role,
+    Analysis, Definition, DefinitionKind, Import, Interface, Link, LinkKind, ModuleFacts,
+    Occurrence, Role,
 };
 use stklos_core::project::{SearchPath, normalize};
 use stklos_core::source::{FileId, Source, Span};
@@ -56,6 +57,12 @@ impl Unit {
 
     pub fn covers(&self, file: FileId) -> bool {
         self.files.contains(&file)
+    }
+
+    /// The import whose library's name has this span.
+    pub fn import_at(&self, library: Span) -> Option<&Import> {
+        let mut imports = self.analysis.modules.iter().flat_map(|module| &module.imports);
+        imports.find(|import| import.library_span == library)
     }
 
     pub fn definition(&self, index: u32) -> &Arc<Definition> {

@@ -31,12 +31,22 @@ pub(crate) fn written_library_name(name: Symbol) -> String {
 }
 
 /// The import set inside `(only set ...)` and its like.
-fn modified(set: &Syntax) -> Option<(&'static str, &Syntax, &[Syntax])> {
+pub(crate) fn modified(set: &Syntax) -> Option<(&'static str, &Syntax, &[Syntax])> {
     let [modifier, inner, operands @ ..] = set.as_list()? else { return None };
     let modifier = modifier.as_symbol()?.stem();
     ["only", "except", "prefix", "rename"]
         .contains(&modifier)
         .then_some((modifier, inner, operands))
+}
+
+/// The prefix that the operands of `prefix` give, if they are well formed.
+pub(crate) fn import_prefix(operands: &[Syntax]) -> Option<String> {
+    match operands {
+        // The customary `name:` reads as a keyword.
+        [Syntax { datum: Datum::Keyword(word), .. }] => Some(format!("{word}:")),
+        [prefix] => Some(prefix.as_symbol()?.to_string()),
+        _ => None,
+    }
 }
 
 /// What asking for an SRFI by its feature does to a built-in that has one of its names.
@@ -104,10 +114,18 @@ impl Expander<'_> {
     }
 
     pub(crate) fn import_set(&mut self, set: &Syntax, module: &Rc<Module>) -> Expanded<()> {
+        let imported = self.try_import(set, module);
+        if imported.is_err() && self.vm.runs_only_macros() {
+            module.failed_imports.borrow_mut().push(set.clone());
+        }
+        imported
+    }
+
+    fn try_import(&mut self, set: &Syntax, module: &Rc<Module>) -> Expanded<()> {
         let layers: Vec<&Syntax> =
             std::iter::successors(Some(set), |set| Some(modified(set)?.1)).collect();
         let name_syntax = layers[layers.len() - 1];
-        let name = self.module_name(name_syntax).inspect_err(|_| module.is_uncertain.set(true))?;
+        let name = self.module_name(name_syntax)?;
         module.imports.borrow_mut().push(name);
         let mut fact = Import {
             span: set.span,
@@ -118,10 +136,6 @@ impl Expander<'_> {
             clashes: Vec::new(),
         };
         let Ok(library) = self.find_library(name, name_syntax.span) else {
-            match modified(set) {
-                Some(("only", _, names)) => self.record(|facts| facts.suspect(names, false)),
-                _ => module.is_uncertain.set(true),
-            }
             self.record(|facts| facts.import(module, fact));
             return Err(Reported);
         };
@@ -175,13 +189,11 @@ impl Expander<'_> {
         (library, span): (Symbol, Span),
     ) -> Expanded<()> {
         if modifier == "prefix" {
-            let prefix = match operands {
-                // The customary `name:` reads as a keyword.
-                [Syntax { datum: Datum::Keyword(word), .. }] => format!("{word}:"),
-                [prefix] => self.identifier(prefix)?.symbol.to_string(),
-                _ => {
-                    return Err(self.malformed(span, "`prefix` takes an import set and one prefix"));
+            let Some(prefix) = import_prefix(operands) else {
+                if let [prefix] = operands {
+                    self.identifier(prefix)?;
                 }
+                return Err(self.malformed(span, "`prefix` takes an import set and one prefix"));
             };
             names
                 .iter_mut()

@@ -1,12 +1,10 @@
 //! `define-library`, `define-module`, `select-module` and `cond-expand`.
 
-use std::rc::Rc;
-
 use stklos_macros::special_form;
 
 use super::import::{Builtins, library_name};
 use crate::expand::{Body, Env, Expanded, Expander, Form};
-use crate::module::{Module, Variable, has_feature, reader_setting, srfi_libraries};
+use crate::module::{Variable, has_feature, reader_setting, srfi_libraries};
 use crate::object_file::{Query, Step};
 use crate::source::Span;
 use crate::syntax::Syntax;

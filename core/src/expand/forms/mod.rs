@@ -13,5 +13,5 @@ mod record;
 mod syntax;
 mod values;
 
-pub(crate) use import::{library_name, written_library_name};
+pub(crate) use import::{import_prefix, library_name, modified, written_library_name};
 pub(crate) use lambda::Formals;

@@ -64,6 +64,7 @@ pub fn actions(workspace: &mut Workspace, range: Span) -> Vec<Action> {
             actions.extend(add_import::actions(workspace, &unit, unbound));
             actions.extend(spelling::actions(workspace, &unit, unbound));
         }
+        actions.extend(spelling::library_actions(workspace, &unit, range));
         actions.extend(add_package::actions(workspace, &unit, range));
         actions.extend(lint_fixes::actions(workspace, range));
         actions.extend(export::action(workspace, cursor));

@@ -1,10 +1,11 @@
-//! Replaces an unbound name by a visible one that is spelt nearly the same.
+//! Replaces an unbound name, or that of an unknown library, by one that is spelt nearly the same.
 
 use stklos_core::analysis::Unbound;
+use stklos_core::source::Span;
 
-use super::{Action, ActionKind};
-use crate::features::{Edit, resolve, scope};
-use crate::workspace::{Unit, Workspace};
+use super::{Action, ActionKind, meet};
+use crate::features::{Edit, resolve, scope, similar_libraries};
+use crate::workspace::{Unit, Workspace, library_label};
 
 const MOST_SUGGESTIONS: usize = 3;
 
@@ -20,4 +21,22 @@ pub fn actions(workspace: &mut Workspace, unit: &Unit, unbound: &Unbound) -> Vec
         Action::edit(format!("Change to `{name}`"), ActionKind::Fix(span), edit)
     });
     actions.collect()
+}
+
+pub fn library_actions(workspace: &mut Workspace, unit: &Unit, range: Span) -> Vec<Action> {
+    let unknown = unit.analysis.diagnostics.iter().filter(|it| it.code == "unknown-library");
+    let imports =
+        unknown.filter(|it| meet(it.span, range)).filter_map(|it| unit.import_at(it.span));
+    let mut actions = Vec::new();
+    for (name, span) in imports.map(|import| (import.library, import.library_span)) {
+        // An import that a macro wrote has the span of the macro's whole use.
+        if unit.analysis.expansions.iter().any(|(used, _)| *used == span) {
+            continue;
+        }
+        actions.extend(similar_libraries(workspace, unit, name, span).into_iter().map(|library| {
+            let text = library_label(library);
+            Action::edit(format!("Change to `{text}`"), ActionKind::Fix(span), Edit { span, text })
+        }));
+    }
+    actions
 }

@@ -137,6 +137,21 @@ fn inserts_a_doc_comment() {
 }
 
 #[test]
+fn offers_a_near_library_before_a_package() {
+    let misspelt = "(import (only (scheme $0wrte) display))";
+    assert_eq!(
+        titles(fixture(misspelt)),
+        ["Change to `(scheme write)`", "Install the package that provides (scheme wrte)"]
+    );
+    assert_eq!(
+        after(fixture(misspelt), "Change to `(scheme write)`"),
+        "(import (only (scheme write) display))"
+    );
+    let own = "(import ($0tally))\n;;- acme/tally.sld\n(define-library (acme tally))";
+    assert_eq!(titles(fixture(own))[0], "Change to `(acme tally)`");
+}
+
+#[test]
 fn offers_the_package_of_an_unknown_library() {
     assert_eq!(
         titles(fixture("(import (pfds $0queue))")),

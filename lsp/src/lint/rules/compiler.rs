@@ -60,8 +60,9 @@ pub(super) static UNBOUND_NAME: Rule = Rule {
     level: Level::Deny,
     summary: "A name is neither defined nor imported.",
     explanation: "The help gives a visible name that is spelt nearly the same, and the libraries \
-                  that export the name. A module is not checked if one of its imports fails, or \
-                  if it loads a file whose name is computed.",
+                  that export the name. A name that a failed import might supply gets only a \
+                  warning, and only if it is one edit away from a visible name. A module is not \
+                  checked if it loads a file whose name is computed.",
     bad: "\
 (define total 3)
 (display totl)",
@@ -102,7 +103,7 @@ pub(super) static UNKNOWN_LIBRARY: Rule = Rule {
     summary: "An imported library cannot be found.",
     explanation: "The library `(a b)` is looked for as `a/b.stk`, `.sld` or `.scm` on the load \
                   path. `-I` and `-A` add folders to that, and `stklos-pkg install` adds the \
-                  dependencies.",
+                  dependencies. The help gives the libraries whose names are nearly the same.",
     bad: "\
 (import (scheme chars))
 (display (digit-value #\\7))",

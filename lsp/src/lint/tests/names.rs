@@ -1,5 +1,7 @@
 //! The rules on bindings and imports.
 
+use stklos_core::diagnostic::Severity;
+
 use super::{check, library, project, quiet, says, shown};
 
 #[test]
@@ -21,6 +23,83 @@ fn a_macro_that_is_not_there_gives_one_finding() {
     check(&format!("(import (absent)) {alias} (my-loop (1 2))"), &["unknown-library (absent)"]);
     check("(zyzzy ((1) 2) (else 3))", &["unbound-name zyzzy"]);
     check("(zyzzy (xyzzy))", &["unbound-name zyzzy", "unbound-name xyzzy"]);
+}
+
+#[test]
+fn an_unbound_operator_is_blamed_for_its_clauses() {
+    check("(lambda (x) (zyzzy x ((a b) a)))", &["unbound-name zyzzy"]);
+    check("(zyzzy ((n 1)) (display n)) n", &["unbound-name zyzzy", "unbound-name n"]);
+}
+
+#[test]
+fn a_failed_import_is_always_reported() {
+    let absent = "unknown-library (no such)";
+    check("(frob (a) (import (no such)) (conss 1))", &[absent, "unbound-name conss"]);
+    check("(frob (import 5))", &["malformed-form 5"]);
+    check("(frob (include \"absent.scm\"))", &["unreadable-file \"absent.scm\""]);
+    check("(cut (import (only (no such) x)))", &["unbound-name cut", absent]);
+}
+
+#[test]
+fn a_failed_import_silences_only_what_it_might_supply() {
+    for (set, unbound) in [
+        ("(no such)", ""),
+        ("(only (no such) a)", "b p-a p-b"),
+        ("(except (no such) a p-b)", "a p-b"),
+        ("(prefix (no such) p-)", "a b"),
+        ("(rename (no such) (a b))", "a"),
+        ("(rename (no such) (a b) (b a))", ""),
+        ("(prefix (only (no such) a) p-)", "a b p-b"),
+        ("(rename (prefix (except (no such) b) p-) (p-a a))", "b p-a p-b"),
+    ] {
+        let found = shown(super::fixture(&format!("(import {set}) (list a b p-a p-b)")));
+        assert_eq!(found[0], "unknown-library (no such)");
+        assert_eq!(found[1..].join(" ").replace("unbound-name ", ""), unbound, "{set}");
+    }
+    let absent = "unknown-library (no such)";
+    check(&library("(import (prefix (no such) p-))", ""), &["undefined-export f", absent]);
+    check(&library("(import (only (no such) f))", ""), &[absent]);
+    check(
+        &format!("{} f", library("(import (only (no such) f))", "")),
+        &[absent, "unbound-name f"],
+    );
+    check("(import (prefix (no such) p-)) (p-define-struct point x) (make-point 1)", &[absent]);
+}
+
+#[test]
+fn a_misspelling_is_a_warning_after_a_failed_import() {
+    let warnings = |code: &str| {
+        let found = super::findings(&mut super::fixture(code));
+        let warnings = found.into_iter().filter(|it| it.severity == Severity::Warning);
+        warnings.filter_map(|it| it.help).collect::<Vec<_>>()
+    };
+    assert_eq!(
+        warnings("(import (no such)) (define (f count) (dispaly (list count cuont))) cuont"),
+        ["did you mean `display`?", "did you mean `count`?"]
+    );
+    assert!(warnings("(import (rename (no such) (a conss))) (conss 1)").is_empty());
+    assert!(warnings("(import (no such)) (zyzzy ((lst) lst))").is_empty());
+}
+
+#[test]
+fn an_unknown_library_gets_advice() {
+    for (written, meant) in [
+        ("(scheme wrte)", "(scheme write)"),
+        ("(sheme base)", "(scheme base)"),
+        ("(srfi-1)", "(srfi 1)"),
+        ("(stkols)", "(stklos)"),
+        ("(acme taly)", "(acme tally)"),
+        ("(tally)", "(acme tally)"),
+    ] {
+        says(
+            &format!("(import {written})\n;;- acme/tally.sld\n(define-library (acme tally))"),
+            &format!("cannot find the library `{written}` | did you mean `{meant}`?"),
+        );
+    }
+    let help = |code: &str| super::findings(&mut super::fixture(code)).remove(0).help.unwrap();
+    assert!(help("(import (srfi 1000))").starts_with("no folder on the load path"));
+    let misplaced = help("(import (tally))\n;;- src/count.sld\n(define-library (tally))");
+    assert!(misplaced.contains("src/count.sld` defines it"), "{misplaced}");
 }
 
 #[test]

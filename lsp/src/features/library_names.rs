@@ -1,0 +1,47 @@
+//! The libraries that an import may have meant, when it names one that cannot be found.
+
+use stklos_core::Symbol;
+use stklos_core::source::Span;
+
+use crate::fuzzy::slips;
+use crate::workspace::{Unit, Workspace};
+
+const MOST_LIBRARIES: usize = 3;
+/// Any misspelling is likelier than that the first parts of a name were left out or added.
+const OTHER_PREFIX_DISTANCE: usize = 4;
+
+/// The likeliest ones, the workspace's own first. The import stands at `place`.
+pub fn similar_libraries(
+    workspace: &mut Workspace,
+    unit: &Unit,
+    name: Symbol,
+    place: Span,
+) -> Vec<Symbol> {
+    let here = unit.module_at(place).map(|module| module.name);
+    let others = workspace.importable(unit).map(|it| it.name).filter(|it| Some(*it) != here);
+    let near = others.filter_map(|other| {
+        let imported_as = if other.stem() == "SCHEME" { "stklos" } else { other.stem() };
+        Some((distance(name.stem(), imported_as)?, other))
+    });
+    let near: Vec<(usize, Symbol)> = near.collect();
+    let least = near.iter().map(|(distance, _)| *distance).min();
+    let nearest = near.into_iter().filter(|(distance, _)| Some(*distance) == least);
+    nearest.map(|(_, library)| library).take(MOST_LIBRARIES).collect()
+}
+
+/// How far apart two names such as `scheme/wrte` and `scheme/write` are, if they are near.
+fn distance(written: &str, name: &str) -> Option<usize> {
+    // `(srfi 112)` is no misspelling of `(srfi 113)`.
+    let digits = |text: &str| text.chars().filter(char::is_ascii_digit).collect::<String>();
+    if written == name || digits(written) != digits(name) {
+        return None;
+    }
+    let [ours, theirs] = [written, name].map(|it| it.split('/').collect::<Vec<_>>());
+    if ours.len() == theirs.len() {
+        let differing = ours.iter().zip(&theirs).filter(|(one, other)| one != other);
+        return differing.map(|(one, other)| slips(one, other)).sum();
+    }
+    let has_other_prefix = ours.ends_with(&theirs) || theirs.ends_with(&ours);
+    // As in `(srfi-1)`, where something else stands for the space.
+    slips(written, name).filter(|&it| it == 1).or(has_other_prefix.then_some(OTHER_PREFIX_DISTANCE))
+}
