@@ -119,7 +119,7 @@ fn features() {
 #[test]
 fn settings_of_the_reader_and_the_compiler() {
     for (main, options, usual, changed) in [
-        ("(display 'A)", &["-i"][..], "A", "a"),
+        ("(display 'A)", &["--case-insensitive"][..], "A", "a"),
         ("(define (f a) a) (write (procedure-formals f))", &["-F", "+keep-formals"], "#f", "(a)"),
         ("(assume (begin (display 1) #t))", &["-F", "-verify-assume"], "1", ""),
     ] {

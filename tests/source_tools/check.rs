@@ -19,6 +19,27 @@ fn printed(folder: &Folder, format: &str) -> String {
 }
 
 #[test]
+fn an_import_that_fails_in_another_file_is_reported_once() {
+    let folder = Folder::with(&[
+        ("inner.sld", "(define-library (inner) (import (no such)))"),
+        ("outer.sld", "(define-library (outer) (import (inner)))"),
+        ("importer.stk", "(import (outer))"),
+        ("loader.stk", "(load \"importer\")"),
+    ]);
+    let cause = "cannot find the library `(no such)`";
+    for (checked, place, what) in [
+        (".", "inner.sld:1:33", ""),
+        ("importer.stk", "importer.stk:1:9", "cannot import `(outer)`: "),
+        ("loader.stk", "loader.stk:1:7", "cannot load \"importer\": "),
+    ] {
+        let (status, output, _) = folder.run("check", &["--format", "short", checked]);
+        assert_eq!((status, output.lines().count()), (1, 1), "{output}");
+        let expected = format!("{place}: error[unknown-library]: {what}{cause}");
+        assert!(output.starts_with(&expected), "{output}");
+    }
+}
+
+#[test]
 fn snow_metadata_is_not_taken_for_code() {
     let folder = Folder::with(&[
         ("package.scm", "(package (version \"1.0\") (library (name (a b))))"),

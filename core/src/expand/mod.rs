@@ -50,6 +50,8 @@ pub(crate) struct Outcome {
     pub modules: Vec<Rc<Module>>,
     /// The files that were read, and those of the libraries that were imported.
     pub files: Vec<FileId>,
+    /// The first library that could not be found, here or in a file that is imported or loaded.
+    pub missing_library: Option<Diagnostic>,
 }
 
 pub(crate) struct Expander<'vm> {

@@ -10,7 +10,7 @@ use crate::object_file::Query;
 use crate::primitive::Throw;
 use crate::source::{FileId, Span};
 use crate::syntax::ReadOptions;
-use crate::{Symbol, Vm};
+use crate::{Diagnostic, Symbol, Vm};
 
 /// Why an import has no module.
 pub(crate) enum Missing {
@@ -31,6 +31,7 @@ struct Reading {
     queries: Vec<Query>,
     /// Then a new file anywhere might change the result.
     had_errors: bool,
+    missing_library: Option<Diagnostic>,
 }
 
 #[derive(Default)]
@@ -162,6 +163,11 @@ impl Registry {
         self.libraries.readings.get(&file).map_or(&[], |reading| &reading.queries)
     }
 
+    /// The first library that the library in this file needs and that cannot be found.
+    pub fn missing_library_of(&self, file: FileId) -> Option<Diagnostic> {
+        self.libraries.readings.get(&file)?.missing_library.clone()
+    }
+
     /// The chain of imports that leads from `start` to the library `goal`.
     fn import_chain(&self, start: Symbol, goal: Symbol) -> Option<Vec<Symbol>> {
         let mut importer: FxHashMap<Symbol, Symbol> = FxHashMap::default();
@@ -278,7 +284,13 @@ impl Vm {
         outcome.modules.push(top);
         let had_errors = !outcome.diagnostics.is_empty();
         let modules = outcome.modules.clone();
-        let reading = Reading { modules, dependencies: outcome.files, queries, had_errors };
+        let reading = Reading {
+            modules,
+            dependencies: outcome.files,
+            queries,
+            had_errors,
+            missing_library: outcome.missing_library,
+        };
         self.modules.libraries.readings.insert(file, reading);
         if self.runs_only_macros() {
             return Ok(());

@@ -23,7 +23,7 @@ struct Advice {
 }
 
 /// Adds help to one file's findings. Where a macro only lacks its import, drops those within its
-/// use, which was taken for a call.
+/// use, which was taken for a call. Also drops another file's failed import if that file reports it.
 pub(crate) fn advise(workspace: &mut Workspace, unit: &Unit, findings: &mut Vec<Diagnostic>) {
     let names: FxHashMap<Span, Symbol> =
         unit.analysis.unbound.iter().map(|it| (it.span, it.name)).collect();
@@ -38,9 +38,12 @@ pub(crate) fn advise(workspace: &mut Workspace, unit: &Unit, findings: &mut Vec<
             return false;
         }
         match (finding.code, names.get(&span)) {
-            ("unknown-library", _) => {
-                finding.help = library_advice(workspace, unit, span).or(finding.help.take());
-            }
+            ("unknown-library", _) => match failed_import_elsewhere(finding) {
+                Some(cause) => return !workspace.is_reported(cause.file),
+                None => {
+                    finding.help = library_advice(workspace, unit, span).or(finding.help.take())
+                }
+            },
             _ if finding.help.is_some() => {}
             ("not-exported", _) => finding.help = similar_export(workspace, unit, span),
             ("unbound-name", Some(&name))
@@ -82,6 +85,13 @@ fn about(workspace: &mut Workspace, unit: &Unit, name: Symbol, span: Span) -> Ad
         help,
         is_macro: matches!(kind, Some(DefinitionKind::Macro | DefinitionKind::SpecialForm)),
     }
+}
+
+/// The import that has failed, if the finding only passes that on from an imported or loaded file.
+/// Such a finding ends in the other's message, and points to it.
+pub(crate) fn failed_import_elsewhere(finding: &Diagnostic) -> Option<Span> {
+    let (place, message) = finding.related.first()?;
+    finding.message.ends_with(message).then_some(*place)
 }
 
 /// For the name of a library that an import cannot find.

@@ -21,7 +21,7 @@ use stklos_core::Diagnostic;
 use stklos_core::diagnostic::Severity;
 use stklos_core::source::Span;
 
-pub(crate) use self::advice::advise;
+pub(crate) use self::advice::{advise, failed_import_elsewhere};
 pub(crate) use self::code::Code;
 pub(crate) use self::doubt::Doubts;
 pub use self::fixes::fixed_text;

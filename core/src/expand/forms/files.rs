@@ -86,7 +86,8 @@ impl Expander<'_> {
                 self.record(|facts| {
                     facts.links.push(Link { span: name.span, kind: LinkKind::Load, target: file })
                 });
-                self.declare_loaded(file, module);
+                let missing = self.declare_once(file, module);
+                self.inherit_missing_library(missing, name.span, &format!("cannot load {name}"));
             }
             // The name may be computed or an extension's, or the load path may be extended first.
             None => module.is_uncertain.set(true),
@@ -94,11 +95,18 @@ impl Expander<'_> {
     }
 
     pub(crate) fn declare_loaded(&mut self, file: FileId, module: &Rc<Module>) {
-        if self.vm.modules.libraries.followed.insert(file) {
-            let outcome = self.vm.declare_file(file, module, false);
-            self.outcome.files.extend(outcome.files);
-            self.outcome.modules.extend(outcome.modules);
+        self.declare_once(file, module);
+    }
+
+    /// Returns the first library that the file needs and that cannot be found.
+    fn declare_once(&mut self, file: FileId, module: &Rc<Module>) -> Option<Diagnostic> {
+        if !self.vm.modules.libraries.followed.insert(file) {
+            return None;
         }
+        let outcome = self.vm.declare_file(file, module, false);
+        self.outcome.files.extend(outcome.files);
+        self.outcome.modules.extend(outcome.modules);
+        outcome.missing_library
     }
 
     /// Loads the file at once, as what follows in the same form may use its macros.

@@ -77,6 +77,9 @@ impl Expander<'_> {
         let diagnostic = match self.vm.library(name) {
             Ok(library) => {
                 self.outcome.files.extend(library.span.map(|span| span.file));
+                let missing =
+                    library.span.and_then(|it| self.vm.modules.missing_library_of(it.file));
+                self.inherit_missing_library(missing, span, &format!("cannot import `{written}`"));
                 return Ok(library);
             }
             Err(Missing::Failed(throw)) if self.vm.runs_only_macros() => {
@@ -110,7 +113,25 @@ impl Expander<'_> {
                 )
             }
         };
+        if diagnostic.code == "unknown-library" {
+            self.outcome.missing_library.get_or_insert_with(|| diagnostic.clone());
+        }
         Err(self.report(diagnostic))
+    }
+
+    /// Analysis passes over the faults of other files, but this one stops the program at `span`.
+    pub(super) fn inherit_missing_library(
+        &mut self,
+        missing: Option<Diagnostic>,
+        span: Span,
+        what: &str,
+    ) {
+        let Some(cause) = missing else { return };
+        self.report_in_analysis(|| {
+            Diagnostic::error(span, cause.code, format!("{what}: {}", cause.message))
+                .with_related(cause.span, cause.message.clone())
+        });
+        self.outcome.missing_library.get_or_insert(cause);
     }
 
     pub(crate) fn import_set(&mut self, set: &Syntax, module: &Rc<Module>) -> Expanded<()> {

@@ -2,7 +2,7 @@
 
 use stklos_core::source::Span;
 
-use super::{Action, ActionKind, Effect, meet};
+use super::{Action, ActionKind, Effect, unknown_libraries};
 use crate::workspace::{Unit, Workspace};
 
 pub fn actions(workspace: &mut Workspace, unit: &Unit, range: Span) -> Vec<Action> {
@@ -10,9 +10,8 @@ pub fn actions(workspace: &mut Workspace, unit: &Unit, range: Span) -> Vec<Actio
     let folder = project.map(|project| project.root.as_path()).or(unit.root.path().parent());
     let Some(folder) = folder.filter(|folder| folder.is_absolute()) else { return Vec::new() };
     let document = workspace.document(range.file);
-    let unknown = unit.analysis.diagnostics.iter().filter(|it| it.code == "unknown-library");
     let mut actions = Vec::new();
-    for span in unknown.map(|diagnostic| diagnostic.span).filter(|span| meet(*span, range)) {
+    for span in unknown_libraries(unit, range) {
         let mut offer = |title, library| {
             let effect = Effect::InstallPackage { folder: folder.to_owned(), library };
             actions.push(Action { title, kind: ActionKind::Fix(span), effect });

@@ -12,7 +12,8 @@ use std::path::PathBuf;
 use stklos_core::source::Span;
 
 use super::{Cursor, Edit, expansion};
-use crate::workspace::Workspace;
+use crate::lint::failed_import_elsewhere;
+use crate::workspace::{Unit, Workspace};
 
 #[derive(Debug)]
 pub struct Action {
@@ -83,6 +84,13 @@ pub fn actions(workspace: &mut Workspace, range: Span) -> Vec<Action> {
 
 /// A selection of a whole broken file should not bring a menu of hundreds.
 const MOST_FIXED_NAMES: usize = 10;
+
+/// The names in the range of libraries that cannot be found.
+fn unknown_libraries(unit: &Unit, range: Span) -> impl Iterator<Item = Span> {
+    let unknown = unit.analysis.diagnostics.iter().filter(|it| it.code == "unknown-library");
+    let own = unknown.filter(|finding| failed_import_elsewhere(finding).is_none());
+    own.map(|finding| finding.span).filter(move |span| meet(*span, range))
+}
 
 fn meet(a: Span, b: Span) -> bool {
     a.file == b.file && a.start <= b.end && b.start <= a.end

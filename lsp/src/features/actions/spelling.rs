@@ -3,7 +3,7 @@
 use stklos_core::analysis::Unbound;
 use stklos_core::source::Span;
 
-use super::{Action, ActionKind, meet};
+use super::{Action, ActionKind, unknown_libraries};
 use crate::features::{Edit, resolve, scope, similar_libraries};
 use crate::workspace::{Unit, Workspace, library_label};
 
@@ -24,9 +24,7 @@ pub fn actions(workspace: &mut Workspace, unit: &Unit, unbound: &Unbound) -> Vec
 }
 
 pub fn library_actions(workspace: &mut Workspace, unit: &Unit, range: Span) -> Vec<Action> {
-    let unknown = unit.analysis.diagnostics.iter().filter(|it| it.code == "unknown-library");
-    let imports =
-        unknown.filter(|it| meet(it.span, range)).filter_map(|it| unit.import_at(it.span));
+    let imports = unknown_libraries(unit, range).filter_map(|span| unit.import_at(span));
     let mut actions = Vec::new();
     for (name, span) in imports.map(|import| (import.library, import.library_span)) {
         // An import that a macro wrote has the span of the macro's whole use.
