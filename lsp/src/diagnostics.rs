@@ -31,6 +31,7 @@ pub(crate) fn conclude(unit: &Unit, session: &mut Session) -> Vec<Diagnostic> {
     let doubts = Doubts::new(&code);
     findings.retain(|finding| !doubts.excuse(finding));
     lint::suppress(&code, settings, &mut findings);
+    lint::follow_allowed_imports(&code, settings, &mut findings);
     if code.has_syntax_errors() {
         findings.iter_mut().for_each(|finding| finding.fix = None);
     }

@@ -7,7 +7,7 @@ use stklos_core::source::Span;
 use stklos_core::syntax::Syntax;
 use stklos_core::{Diagnostic, sym};
 
-use super::Code;
+use super::{Code, Settings};
 use crate::workspace::{descendants, head_of};
 
 /// The faults that raise an error only when the code runs, which a test may do on purpose.
@@ -30,6 +30,25 @@ pub(super) fn is_failed_import(finding: &Diagnostic, around: &[&Syntax]) -> bool
     let is_import = |form: &&Syntax| matches!(head_of(form), "import" | "include" | "include-ci");
     matches!(finding.code, "unknown-library" | "import-cycle" | "not-exported" | "unreadable-file")
         || matches!(finding.code, "malformed-form" | "macro-error") && around.iter().any(is_import)
+}
+
+/// Whether it is the warning for a name that a failed import might have supplied.
+fn is_misspelling(finding: &Diagnostic) -> bool {
+    finding.code == "unbound-name" && finding.severity == Severity::Warning
+}
+
+/// Whoever allows an import to fail knows that its names are missing, and wants no guess at them.
+pub(crate) fn follow_allowed_imports(
+    code: &Code,
+    settings: &Settings,
+    findings: &mut Vec<Diagnostic>,
+) {
+    let is_reported_failure = |it: &Diagnostic| {
+        is_failed_import(it, &code.around(it.span)) && settings.graded(it.clone()).is_some()
+    };
+    if findings.iter().any(is_misspelling) && !findings.iter().any(is_reported_failure) {
+        findings.retain(|finding| !is_misspelling(finding));
+    }
 }
 
 /// Whether an operand is a clause or a list of bindings, such as `((a b) a)`. As an argument it
@@ -84,8 +103,7 @@ impl<'a> Doubts<'a> {
         let is_about_shape = matches!(finding.code, "malformed-form" | "not-a-procedure");
         let is_about_literal =
             matches!(finding.code, "literal-identity" | "literal-mutation" | "wrong-argument-type");
-        let is_misspelling =
-            finding.code == "unbound-name" && finding.severity == Severity::Warning;
+        let is_misspelling = is_misspelling(finding);
         around.iter().any(|form| {
             let Some(head) = form.children().first().filter(|head| head.span != finding.span)
             else {

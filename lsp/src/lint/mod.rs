@@ -23,7 +23,7 @@ use stklos_core::source::Span;
 
 pub(crate) use self::advice::{advise, failed_import_elsewhere};
 pub(crate) use self::code::Code;
-pub(crate) use self::doubt::Doubts;
+pub(crate) use self::doubt::{Doubts, follow_allowed_imports};
 pub use self::fixes::fixed_text;
 pub(crate) use self::fixes::{merged_edits, safe_edits};
 pub use self::reference::reference;

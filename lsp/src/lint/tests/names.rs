@@ -79,6 +79,7 @@ fn a_misspelling_is_a_warning_after_a_failed_import() {
     );
     assert!(warnings("(import (rename (no such) (a conss))) (conss 1)").is_empty());
     assert!(warnings("(import (no such)) (zyzzy ((lst) lst))").is_empty());
+    quiet("(import (no such)) ; lint: allow unknown-library\n(conss 1)");
 }
 
 #[test]
