@@ -14,10 +14,12 @@ const SHORTEST_NAME: usize = 3;
 /// Each name is compared with all that are bound, which takes time.
 const MOST_NAMES: usize = 300;
 
-/// For each name that was asked about in a module: the bound names that are one edit away. A local
-/// one comes with its scope.
+/// A name, and its scope if it is local.
+type BoundName = (Symbol, Option<Span>);
+
+/// For each name that was asked about in a module: the bound names that are one edit away.
 #[derive(Default)]
-pub(super) struct Misspellings(FxHashMap<(Symbol, Symbol), Vec<(Symbol, Option<Span>)>>);
+pub(super) struct Misspellings(FxHashMap<(Symbol, Symbol), Vec<BoundName>>);
 
 impl Misspellings {
     pub fn meant(
@@ -37,9 +39,8 @@ impl Misspellings {
         let visible = near.iter().filter(|(_, scope)| scope.is_none_or(|it| it.contains(place)));
         // A local name is likelier than a global one, and so is one with the same first letter.
         let initial = |name: Symbol| name.stem().chars().next();
-        let rank = |(it, scope): &&(Symbol, Option<Span>)| {
-            (scope.is_none(), initial(*it) != initial(name), it.stem())
-        };
+        let rank =
+            |(it, scope): &&BoundName| (scope.is_none(), initial(*it) != initial(name), it.stem());
         visible.min_by_key(rank).map(|(name, _)| *name)
     }
 }
@@ -49,7 +50,7 @@ fn near_names(
     recorder: &Recorder,
     module: &Rc<Module>,
     name: Symbol,
-) -> Vec<(Symbol, Option<Span>)> {
+) -> Vec<BoundName> {
     let is_near = |other: &Symbol| {
         name.stem().chars().count().abs_diff(other.stem().chars().count()) <= 1
             && strsim::osa_distance(name.stem(), other.stem()) == 1
