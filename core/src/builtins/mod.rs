@@ -6,6 +6,7 @@ mod booleans;
 mod boxes;
 mod bytevectors;
 mod char_ranges;
+mod char_tries;
 mod characters;
 mod clocks;
 pub(crate) mod compiler;
