@@ -9,7 +9,7 @@ use super::sequence::mutable;
 use crate::heap::{Kind, Object, PAIR_BYTES};
 use crate::primitive::{Callable, FromValue, Result, Throw, primitive};
 use crate::{Value, Vm, number};
-use table::{Hash, Table};
+use table::{Cursor, Hash, Table};
 
 /// What a program's hash function returned.
 impl FromValue for Hash {
@@ -275,6 +275,37 @@ fn make_immutable(table: Table) {
 #[primitive("%hash-table-last", safe)]
 fn last_entry(vm: &mut Vm, table: Table) -> Option<Value> {
     table.entries().next_back().map(|(key, value)| vm.heap.cons(key, value))
+}
+
+/// <doc EXT %hash-table-first
+/// (%hash-table-first table)
+///
+/// Returns a cursor on the oldest entry of |table|, or |#f|. A cursor is a vector that starts with
+/// a key and its value.
+/// doc>
+#[primitive("%hash-table-first", safe)]
+fn first_cursor(vm: &mut Vm, table: Table) -> Option<Value> {
+    table.first_cursor(&mut vm.heap)
+}
+
+/// <doc EXT %hash-table-next
+/// (%hash-table-next cursor)
+///
+/// Returns a cursor on the entry after that of |cursor|, or |#f|.
+/// doc>
+#[primitive("%hash-table-next", safe)]
+fn next_cursor(vm: &mut Vm, cursor: Cursor) -> Option<Value> {
+    cursor.advance(&mut vm.heap)
+}
+
+/// <doc EXT %hash-table-key-hash
+/// (%hash-table-key-hash table key)
+///
+/// Returns the fixnum under which |table| files |key|, or |#f| if its hash function decides that.
+/// doc>
+#[primitive("%hash-table-key-hash", safe)]
+fn key_hash(vm: &mut Vm, table: Table, key: Value) -> Result<Option<Value>> {
+    Ok(table.hash(&mut vm.heap, key)?.map(|hash| hash.0))
 }
 
 /// <doc EXT %hash-table-bucket-sizes

@@ -17,7 +17,8 @@ const KEYS: usize = 4;
 const EQUIVALENCE: usize = 5;
 const HASH_FUNCTION: usize = 6;
 
-// The slots of an entry. A deleted one has the key `UNBOUND`.
+// The slots of an entry. A deleted one has the key `UNBOUND`, and its `NEXT` is a later entry with
+// none but deleted ones between the two.
 const KEY: usize = 0;
 const VALUE: usize = 1;
 const HASH: usize = 2;
@@ -219,6 +220,7 @@ impl Table {
         }
         heap.set(entries, entry + KEY, Value::UNBOUND);
         heap.set(entries, entry + VALUE, Value::FALSE);
+        heap.set(entries, entry + NEXT, number(entry + ENTRY_SIZE));
         heap.set(self.0, COUNT, number(self.len() - 1));
         // The last entry is always a live one, so that it can be found at once.
         let mut starts = (0..self.number(END)).step_by(ENTRY_SIZE);
@@ -267,7 +269,51 @@ impl Table {
         self.hashed_entries().map(|(key, _, value)| (key, value))
     }
 
+    pub(super) fn first_cursor(self, heap: &mut Heap) -> Option<Value> {
+        Cursor { entries: self.vector(ENTRIES), next: 0, end: self.number(END) }.advance(heap)
+    }
+
     pub(super) fn bucket_sizes(self) -> impl Iterator<Item = usize> {
         (0..self.vector(BUCKETS).len()).map(move |bucket| self.chain(bucket).count())
+    }
+}
+
+/// A place in a walk. It holds the entries rather than the table, so that no entry is missed if the
+/// table is rebuilt meanwhile. Scheme sees a vector of a key, its value and these three fields.
+#[derive(Clone, Copy)]
+pub(super) struct Cursor {
+    entries: Object,
+    next: usize,
+    end: usize,
+}
+
+impl FromValue for Cursor {
+    const EXPECTED: &'static str = "a cursor in a hash table";
+
+    fn from_value(value: Value) -> Option<Cursor> {
+        let slots = value.as_kind(Kind::Vector).filter(|slots| slots.len() == 5)?;
+        let entries = slots.get(2).as_kind(Kind::Vector)?;
+        let (next, end) = (usize::from_value(slots.get(3))?, usize::from_value(slots.get(4))?);
+        let fits = next % ENTRY_SIZE == 0 && end % ENTRY_SIZE == 0 && end <= entries.len();
+        fits.then_some(Cursor { entries, next, end })
+    }
+}
+
+impl Cursor {
+    pub(super) fn advance(self, heap: &mut Heap) -> Option<Value> {
+        let Cursor { entries, next, end } = self;
+        let mut entry = next;
+        while entry < end && entries.get(entry + KEY) == Value::UNBOUND {
+            entry = follow(entries.get(entry + NEXT))?;
+        }
+        if entry >= end {
+            return None;
+        }
+        // Otherwise a program that deletes what it finds would pass every deleted entry each time.
+        if entry > next {
+            heap.set(entries, next + NEXT, number(entry));
+        }
+        let (key, value) = (entries.get(entry + KEY), entries.get(entry + VALUE));
+        Some(heap.vector(&[key, value, entries.value(), number(entry + ENTRY_SIZE), number(end)]))
     }
 }
