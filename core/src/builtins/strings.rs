@@ -409,8 +409,15 @@ fn string_split(vm: &mut Vm, text: String, delimiters: Option<String>) -> Result
 /// @end lisp
 /// doc>
 #[primitive("string-position", "string-index", safe)]
-fn string_position(part: String, text: String) -> Option<usize> {
-    text.find(&part).map(|offset| text[..offset].chars().count())
+fn string_position(part: String, text: Str) -> Option<usize> {
+    // Converting a window at a time spares an early match the cost of the whole text.
+    let overlap = part.chars().count();
+    let stride = overlap.max(256);
+    (0..=text.len()).step_by(stride).find_map(|start| {
+        let end = text.len().min(start + stride + overlap);
+        let window: String = text.chars_in(start..end).collect();
+        window.find(&part).map(|offset| start + window[..offset].chars().count())
+    })
 }
 
 /// <doc EXT string-find?
@@ -419,6 +426,6 @@ fn string_position(part: String, text: String) -> Option<usize> {
 /// Tells whether |part| occurs in |string|.
 /// doc>
 #[primitive("string-find?", safe)]
-fn string_contains(part: String, text: String) -> bool {
-    text.contains(&part)
+fn string_contains(part: String, text: Str) -> bool {
+    string_position(part, text).is_some()
 }
