@@ -290,3 +290,74 @@ fn documentation_is_searchable_and_its_text_stays_text() {
     assert!(!index.contains(r#"["%"#));
     assert!(world.read("site/library.scheme.base.html").contains("<a id=\"define-record-type\""));
 }
+
+#[test]
+fn documentation_shows_the_comments_of_fields_and_the_shapes_of_macros() {
+    let world = World::new();
+    world.manifest("app", "app", "0.1.0", "");
+    world.write(
+        "app/lib/shapes.sld",
+        "(define-library (shapes) (import (stklos))
+  (export make-point point-x point-y set-point-y! point-z point-w age height
+          (rename swap! exchange!) twice all)
+  (begin
+    ;; A place.
+    (define-record-type point
+      (make-point x y z w) ; Makes one.
+      point?
+      ;; Across.
+      (x point-x)
+      (y point-y set-point-y!) ; Up,
+                               ; in metres.
+      (z point-z)
+      (w point-w)) ; Weight.
+    (define-class <tree> ()
+      ((age :accessor age) ; In years.
+       ;; In feet.
+       (height :getter height)))
+    (define-syntax swap!
+      (syntax-rules ()
+        ((_) #f)
+        ((_ a ; the first
+            b ...) #t)))
+    (define-macro (twice form . more) form)
+    (define-macro all (lambda forms #t))))",
+    );
+    world.pkg("app", "doc").succeeds();
+    let page = world.read("app/.stklos/doc/app/library.shapes.html");
+    for expected in [
+        "(make-point x y z w)</pre>\n<p>Makes one.</p>",
+        "(point-x point)</pre>\n<p>Across.</p>",
+        "(point-y point)</pre>\n<p>Up,\nin metres.</p>",
+        "(set-point-y! point value)</pre>\n<p>Up,\nin metres.</p>",
+        "(point-z point)</pre>\n<p>A place.</p>",
+        "(point-w point)</pre>\n<p>Weight.</p>",
+        "age</a>\n</h2>\n<p>In years.</p>",
+        "height</a>\n</h2>\n<p>In feet.</p>",
+        ">(exchange!)\n(exchange! a b ...)</pre>",
+        ">(twice form . more)</pre>",
+        ">(all . forms)</pre>",
+    ] {
+        assert!(page.contains(expected), "{expected} in {page}");
+    }
+}
+
+#[test]
+fn documentation_removes_the_pages_of_removed_libraries_and_nothing_else() {
+    let world = World::new();
+    world.manifest("app", "app", "0.1.0", "");
+    world.write("app/lib/kept.sld", library("kept", "", ""));
+    for (command, site) in [("doc --output site", "app/site"), ("doc", "app/.stklos/doc/app")] {
+        world.write("app/lib/gone.sld", library("gone", "", ""));
+        world.pkg("app", command).succeeds();
+        assert!(world.path(&format!("{site}/library.gone.html")).exists());
+        world.write(&format!("{site}/library.mine.html"), "mine");
+        std::fs::remove_file(world.path("app/lib/gone.sld")).unwrap();
+        world.pkg("app", command).succeeds();
+        let mut pages = world.files(site);
+        pages.retain(|file| file.starts_with("library."));
+        assert_eq!(pages, ["library.kept.html", "library.mine.html"]);
+    }
+    world.write("app/other/search-index.js", "var theirs;");
+    world.pkg("app", "doc --output other").fails("search-index.js belongs to another site");
+}

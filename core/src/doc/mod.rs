@@ -2,6 +2,7 @@
 
 mod example;
 mod extract;
+mod macro_shapes;
 pub mod markdown;
 mod prose;
 #[cfg(test)]
@@ -9,6 +10,7 @@ mod tests;
 
 pub use example::{Example, Expected};
 pub use extract::blocks;
+pub use macro_shapes::macro_shapes;
 
 use crate::source::Span;
 

@@ -1,13 +1,12 @@
 //! Gathers what there is to say about a binding or a library: call shapes, prose and origin.
 
 use stklos_core::analysis::{Definition, DefinitionKind, Interface};
-use stklos_core::doc::{DocBlock, markdown};
+use stklos_core::doc::{DocBlock, macro_shapes, markdown};
 use stklos_core::source::Span;
-use stklos_core::syntax::Syntax;
 
 use super::implementations;
 use super::shape::Shape;
-use crate::workspace::{Document, Unit, Workspace, head_of, library_label};
+use crate::workspace::{Document, Unit, Workspace, library_label};
 
 /// A variable's definition is quoted if it is no longer than this.
 const LONGEST_QUOTED_FORM: usize = 80;
@@ -131,30 +130,13 @@ fn shape_texts(
     {
         let document = workspace.document(form.file);
         texts.extend(
-            document.form_at(form).into_iter().flat_map(|it| patterns(&document, name, it)),
+            document
+                .form_at(form)
+                .into_iter()
+                .flat_map(|it| macro_shapes(document.text(), name, it)),
         );
     }
     texts
-}
-
-/// The patterns of a `define-syntax`, or the head of a `define-macro`, as call shapes.
-fn patterns(document: &Document, name: &str, form: &Syntax) -> Vec<String> {
-    let patterns: Vec<&Syntax> = match (head_of(form), form.children()) {
-        ("define-macro", [_, head, ..]) => vec![head],
-        (_, [.., rules]) if head_of(rules) == "syntax-rules" => {
-            let rules = rules.children().iter().skip(2).filter(|rule| rule.children().len() == 2);
-            rules.map(|rule| &rule.children()[0]).collect()
-        }
-        _ => Vec::new(),
-    };
-    let shapes = patterns.into_iter().filter_map(|pattern| {
-        let head = pattern.children().first()?.span;
-        let rest = document.text_of(Span { start: head.end, ..pattern.span });
-        let rest: Vec<&str> = rest.split_whitespace().collect();
-        let separator = if pattern.children().len() > 1 { " " } else { "" };
-        Some(format!("({name}{separator}{}", rest.join(" ")))
-    });
-    shapes.collect()
 }
 
 /// The block that lists the name: in its declaration in Rust, in its file, or in its library's.

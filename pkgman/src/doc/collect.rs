@@ -6,9 +6,10 @@ use stklos_core::analysis::{Definition, DefinitionKind, Signature};
 use stklos_core::doc::{self, DocBlock};
 use stklos_core::project::SearchPath;
 use stklos_core::source::{FileId, Source, Span};
+use stklos_core::syntax::Syntax;
 use stklos_core::{Session, Symbol};
 
-use super::{Entry, Page, html};
+use super::{Entry, Page, comments, html};
 use crate::compiler;
 use crate::library::LibraryName;
 
@@ -17,7 +18,13 @@ const BUILT_INS: &str = "SCHEME";
 
 struct Collector {
     session: Session,
-    files: HashMap<FileId, (Source, Vec<DocBlock>)>,
+    files: HashMap<FileId, File>,
+}
+
+struct File {
+    source: Source,
+    forms: Vec<Syntax>,
+    blocks: Vec<DocBlock>,
 }
 
 /// A page for each library that can be read.
@@ -50,11 +57,11 @@ impl Collector {
         Collector { session: Session::sandboxed(search_path), files: HashMap::new() }
     }
 
-    fn file(&mut self, file: FileId) -> &(Source, Vec<DocBlock>) {
+    fn file(&mut self, file: FileId) -> &File {
         self.files.entry(file).or_insert_with(|| {
             let source = self.session.source(file).unwrap_or_else(|| Source::new(file, ""));
-            let blocks = doc::blocks(&source, &compiler::parse(&source).comments);
-            (source, blocks)
+            let parsed = compiler::parse(&source);
+            File { blocks: doc::blocks(&source, &parsed.comments), forms: parsed.forms, source }
         })
     }
 
@@ -86,7 +93,7 @@ impl Collector {
                 }
             }
             let shapes = match &block.shapes[..] {
-                [] => definition.signatures.iter().map(|it| shape(name, it)).collect(),
+                [] => self.shapes(name, definition),
                 shapes => shapes.iter().map(|it| it.text.replacen(inner, name, 1)).collect(),
             };
             let kind = definition.kind;
@@ -99,47 +106,51 @@ impl Collector {
                 block,
             });
         }
+        let summary = interface.span.map(|it| comments::opening(&self.file(it.file).source.text));
         Some(Page {
             title: library.to_string(),
             slug: html::slug(&library.parts().join("/")),
-            summary: interface.span.map(|it| self.opening_comment(it.file)).unwrap_or_default(),
+            summary: summary.unwrap_or_default(),
             entries,
         })
     }
 
-    /// The `<doc>` block that lists the name, or else its docstring, or else the comment above it.
+    /// The `<doc>` block that lists the name, or else its docstring, or else the nearest comment.
     fn block(&mut self, definition: &Definition) -> Option<DocBlock> {
         let name = definition.name.stem();
         if let Some(text) = definition.builtin_doc {
             return DocBlock::parse_all(text).into_iter().find(|block| block.documents(name));
         }
-        let Span { file, start, .. } = definition.form.or(definition.span)?;
-        let (source, blocks) = self.file(file);
+        let span = definition.form.or(definition.span)?;
+        let File { source, forms, blocks } = self.file(span.file);
         let listing = blocks.iter().filter(|block| block.documents(name));
-        let above = || {
-            let before = source.text.get(..start as usize)?.trim_end_matches([' ', '\t']);
-            // Chibi's doc comments, `;;>`, may stand a line apart.
-            let is_marked = before.trim_end().lines().next_back()?.trim_start().starts_with(";;>");
-            let lines = if is_marked { before.trim_end() } else { before }.lines();
-            let mut comment: Vec<&str> = lines.rev().map_while(commented).collect();
-            comment.reverse();
-            DocBlock::from_comment(&comment)
-        };
-        (listing.min_by_key(|block| block.span.start.abs_diff(start)).cloned())
+        (listing.min_by_key(|block| block.span.start.abs_diff(span.start)).cloned())
             .or_else(|| definition.docstring.as_deref().map(DocBlock::from_docstring))
-            .or_else(above)
+            .or_else(|| comments::of_field(&source.text, form_at(forms, span)?, name))
+            .or_else(|| comments::above(&source.text, span.start as usize))
     }
 
-    /// Its first paragraph.
-    fn opening_comment(&mut self, file: FileId) -> String {
-        let lines = self.file(file).0.text.lines().map_while(commented).map(str::trim);
-        let is_prose = |line: &&str| line.contains(char::is_alphabetic) && !line.contains("<doc");
-        lines.take_while(is_prose).collect::<Vec<_>>().join(" ")
+    /// The ways to call it, as its code shows them.
+    fn shapes(&mut self, name: &str, definition: &Definition) -> Vec<String> {
+        match definition.form.filter(|_| definition.kind == DefinitionKind::Macro) {
+            Some(span) => {
+                let File { source, forms, .. } = self.file(span.file);
+                let shapes = |form| doc::macro_shapes(&source.text, name, form);
+                form_at(forms, span).map(shapes).unwrap_or_default()
+            }
+            None => definition.signatures.iter().map(|it| shape(name, it)).collect(),
+        }
     }
 }
 
-fn commented(line: &str) -> Option<&str> {
-    Some(line.trim_start().strip_prefix(';')?.trim_start_matches([';', '>']))
+fn form_at(mut forms: &[Syntax], span: Span) -> Option<&Syntax> {
+    loop {
+        let form = forms.iter().find(|form| form.span.contains(span))?;
+        if form.span == span {
+            return Some(form);
+        }
+        forms = form.children();
+    }
 }
 
 fn shape(name: &str, signature: &Signature) -> String {

@@ -6,6 +6,8 @@ use pulldown_cmark::{Event, Parser, Tag, TagEnd};
 
 use super::{Entry, Page, SEARCH_INDEX, Site};
 
+const INDEX_START: &str = "const searchIndex = ";
+
 /// Each file's name and text.
 pub(super) fn render(site: &Site) -> Vec<(String, String)> {
     let mut entries: Vec<(&Page, &Entry)> =
@@ -22,13 +24,23 @@ pub(super) fn render(site: &Site) -> Vec<(String, String)> {
         }
     }
     let mut files = vec![
-        (SEARCH_INDEX.to_owned(), format!("const searchIndex = {};\n", serde_json::json!(index))),
+        (SEARCH_INDEX.to_owned(), format!("{INDEX_START}{};\n", serde_json::json!(index))),
         ("index.html".to_owned(), contents_page(site)),
         ("search.js".to_owned(), include_str!("search.js").to_owned()),
         ("style.css".to_owned(), include_str!("style.css").to_owned()),
     ];
     files.extend(site.pages.iter().map(|page| (address(page), library_page(site, page))));
     files
+}
+
+/// The libraries' pages that a search index lists. `None` if `render` did not write it.
+pub(super) fn pages_listed_in(index: &[u8]) -> Option<Vec<String>> {
+    let json = index.strip_prefix(INDEX_START.as_bytes())?.trim_ascii_end().strip_suffix(b";")?;
+    let rows: Vec<[String; 4]> = serde_json::from_slice(json).ok()?;
+    let is_page = |it: &String| {
+        it.starts_with("library.") && it.ends_with(".html") && !it.contains(['/', '#'])
+    };
+    Some(rows.into_iter().map(|[_, _, address, _]| address).filter(is_page).collect())
 }
 
 /// A name as a file name or a fragment. Different names stay different.
@@ -65,7 +77,7 @@ fn frame(site: &Site, title: &str, navigation: &str, main: &str) -> String {
 <body>
 <header>
 <a href="index.html">{site}</a>
-<input type="search" aria-label="Search" placeholder="Search (press /)" autocomplete="off">
+<input type="search" aria-label="Search" placeholder="Search ( / )" autocomplete="off">
 </header>
 <nav>{navigation}</nav>
 <section class="results" aria-live="polite" hidden></section>

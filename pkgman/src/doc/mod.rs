@@ -1,20 +1,22 @@
 //! `doc`: a static site, with search, from `<doc>` comments and docstrings.
 
 mod collect;
+mod comments;
 mod html;
 
+use std::fs;
 use std::path::Path;
 
 use stklos_core::Symbol;
 use stklos_core::doc::DocBlock;
 use stklos_core::project::{LibraryFolder, LockedPackage, Manifest, Project, SearchPath};
 
-use crate::error::{Result, error};
+use crate::error::{IoContext, Result, error};
 use crate::install::work_folder;
 use crate::manager::{Manager, Scope};
 use crate::{Target, files, package};
 
-/// Marks a folder as one that `doc` wrote.
+/// Also marks a folder as one that `doc` wrote, and says which pages it put there.
 const SEARCH_INDEX: &str = "search-index.js";
 
 struct Site {
@@ -68,13 +70,18 @@ impl Manager {
             (None, Err(_)) => self.configuration_folder.join("doc").join(name),
         };
         let pages = html::render(&site);
+        let index = files::read_if_present(&folder.join(SEARCH_INDEX))?;
+        let earlier = index.and_then(|index| html::pages_listed_in(&index));
         let taken = pages.iter().map(|(file, _)| folder.join(file)).find(|path| path.exists());
-        if let Some(path) = taken.filter(|_| !folder.join(SEARCH_INDEX).exists()) {
+        if let Some(path) = taken.filter(|_| earlier.is_none() && output.is_some()) {
             return Err(error!("{} belongs to another site", path.display())
                 .help("choose an empty folder with `--output`"));
         }
-        if output.is_none() {
-            files::remove_folder(&folder)?;
+        for page in earlier.unwrap_or_default() {
+            let path = folder.join(&page);
+            if path.is_file() && pages.iter().all(|(file, _)| *file != page) {
+                fs::remove_file(&path).cannot("remove", &path)?;
+            }
         }
         for (file, text) in pages {
             files::write_new(&folder.join(file), text.as_bytes(), files::PLAIN)?;
