@@ -1,5 +1,9 @@
 //! Whether time and memory grow in proportion to the input: `cargo bench --bench scaling`.
 //!
+//! The first table is of large programs, and the second, from `collections.stk`, of large
+//! collections. Words after `--` choose the rows whose names have one; `inputs` and `collections`
+//! choose a whole table.
+//!
 //! `STKLOS_BIN` names the folder of a toolchain to measure in place of this one.
 
 #[path = "../programs/measure.rs"]
@@ -61,9 +65,34 @@ fn best_of_three(program: &Path, arguments: &[&str], folder: &Path) -> Measure {
 fn main() {
     let own = || Path::new(env!("CARGO_BIN_EXE_stklos")).with_file_name("");
     let toolchain = env::var_os("STKLOS_BIN").map_or_else(own, PathBuf::from);
+    let words: Vec<String> = env::args().skip(1).filter(|word| !word.starts_with("--")).collect();
+    let wants_table = |table: &str| words.is_empty() || words.iter().any(|word| word == table);
+    let is_named = |name: &str| words.iter().any(|word| name.contains(word.as_str()));
+
+    let shapes =
+        Vec::from_iter(SHAPES.into_iter().filter(|it| wants_table("inputs") || is_named(it.0)));
+    if !shapes.is_empty() {
+        large_inputs(&toolchain, &shapes);
+        println!();
+    }
+    if wants_table("collections") {
+        large_collections(&toolchain, &[]);
+    } else if words != ["inputs"] {
+        large_collections(&toolchain, &words);
+    }
+}
+
+fn large_collections(toolchain: &Path, words: &[String]) {
+    let program = concat!(env!("CARGO_MANIFEST_DIR"), "/bench/scaling/collections.stk");
+    let mut command = Command::new(toolchain.join("stklos"));
+    let status = command.args(["-q", "-f", program]).args(words).status();
+    assert!(status.is_ok_and(|it| it.success()), "{program} failed");
+}
+
+fn large_inputs(toolchain: &Path, shapes: &[Shape]) {
     println!("| Input | Size | Command | Time | At ten times the size | Memory | At ten times |");
     println!("|---|--:|---|--:|--:|--:|--:|");
-    for (name, size, program) in SHAPES {
+    for &(name, size, program) in shapes {
         let folders = [size, 10 * size].map(|size| {
             let folder = tempfile::tempdir().unwrap();
             fs::write(folder.path().join("main.stk"), program(size, folder.path())).unwrap();
