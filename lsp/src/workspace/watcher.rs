@@ -132,7 +132,8 @@ impl Watcher {
 
     fn update(&mut self, mut operations: Vec<PathOp>) {
         while !operations.is_empty()
-            && let Some(Err(error)) = self.system.as_mut().map(|it| it.update_paths(operations))
+            && let Some(system) = &mut self.system
+            && let Err(error) = system.update_paths(operations)
         {
             // A folder may have vanished, or be closed to us.
             if error.origin.is_none() || matches!(error.source.kind, ErrorKind::MaxFilesWatch) {
