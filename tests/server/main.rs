@@ -10,6 +10,7 @@ mod lifecycle;
 mod links;
 mod packages;
 mod positions;
+mod renaming;
 mod sandbox;
 #[path = "../packages/server.rs"]
 #[allow(dead_code, reason = "the package manager's tests use the rest")]

@@ -83,6 +83,6 @@ pub fn apply(text: &str, file: FileId, edits: &[Edit]) -> String {
 }
 
 /// Orders spans by their file's path, then by place.
-fn place_order(span: Span) -> (&'static std::ffi::OsStr, u32, u32) {
+pub fn place_order(span: Span) -> (&'static std::ffi::OsStr, u32, u32) {
     (span.file.path().as_os_str(), span.start, span.end)
 }

@@ -36,14 +36,8 @@ pub struct Target {
 pub fn name_at(workspace: &mut Workspace, cursor: Cursor) -> Option<Target> {
     let unit = workspace.unit(cursor.file);
     let document = workspace.document(cursor.file);
-    let touched = unit.analysis.occurrences.iter().filter(|it| cursor.touches(it.span));
-    // A macro may use one name in several ways, of which a definition says the most.
-    let best = touched.filter(|it| is_written(it, &document)).min_by_key(|it| {
-        let is_local = unit.definition(it.definition).module.is_none();
-        (it.span.end == cursor.offset, it.is_generated, it.role != Role::Definition, is_local)
-    });
-    if let Some(&Occurrence { span, name, definition, .. }) = best {
-        return Some(Target { definition: unit.definition(definition).clone(), unit, span, name });
+    if let Some(target) = occurrence_at(&unit, &document, cursor) {
+        return Some(target);
     }
     // The expander has not seen the name: its form is unfinished, quoted or inactive.
     let form = *document.forms_around(cursor.span()).last()?;
@@ -56,6 +50,18 @@ pub fn name_at(workspace: &mut Workspace, cursor: Cursor) -> Option<Target> {
     let is_meant =
         definition.kind == DefinitionKind::SpecialForm || is_unexpanded(&unit, &document, span);
     is_meant.then_some(Target { unit, span, name, definition })
+}
+
+/// The name at the cursor, if the expander has resolved it in this unit.
+pub fn occurrence_at(unit: &Arc<Unit>, document: &Document, cursor: Cursor) -> Option<Target> {
+    let touched = unit.analysis.occurrences.iter().filter(|it| cursor.touches(it.span));
+    // A macro may use one name in several ways, of which a definition says the most.
+    let best = touched.filter(|it| is_written(it, document)).min_by_key(|it| {
+        let is_local = unit.definition(it.definition).module.is_none();
+        (it.span.end == cursor.offset, it.is_generated, it.role != Role::Definition, is_local)
+    });
+    let &Occurrence { span, name, definition, .. } = best?;
+    Some(Target { unit: unit.clone(), span, name, definition: unit.definition(definition).clone() })
 }
 
 /// Whether the expander may have passed over this place.

@@ -29,6 +29,8 @@ pub struct Abilities {
     pub action_literals: bool,
     pub applies_edits: bool,
     pub versioned_edits: bool,
+    /// It asks the user about the edits that an annotation marks.
+    pub confirms_edits: bool,
     pub related_information: bool,
     /// It dims what a diagnostic tags as unnecessary.
     pub dims: bool,
@@ -93,6 +95,8 @@ impl Abilities {
             applies_edits: has("/workspace/applyEdit"),
             versioned_edits: has("/workspace/workspaceEdit/documentChanges"),
             related_information: has("/textDocument/publishDiagnostics/relatedInformation"),
+            confirms_edits: has("/workspace/workspaceEdit/documentChanges")
+                && at("/workspace/workspaceEdit/changeAnnotationSupport").is_object(),
             dims: set("/textDocument/publishDiagnostics/tagSupport/valueSet").lists(json!(1)),
             watches_files: has("/workspace/didChangeWatchedFiles/dynamicRegistration"),
             gives_settings: has("/workspace/configuration"),

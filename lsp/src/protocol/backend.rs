@@ -91,8 +91,8 @@ impl LanguageServer for Backend {
             signature_help(SignatureHelpParams) -> Option<SignatureHelp>
                 => completion::signature_help,
             prepare_rename(TextDocumentPositionParams) -> Option<PrepareRenameResponse>
-                => actions::prepare_rename,
-            rename(RenameParams) -> Option<WorkspaceEdit> => actions::rename,
+                => handlers::rename::prepare_rename,
+            rename(RenameParams) -> Option<WorkspaceEdit> => handlers::rename::rename,
             code_action(CodeActionParams) -> Option<CodeActionResponse> => actions::code_actions,
             document_symbol(DocumentSymbolParams) -> Option<DocumentSymbolResponse>
                 => handlers::symbols::outline,

@@ -115,16 +115,22 @@ impl Workspace {
         self.install(unit);
     }
 
-    /// What these units would be if the files had these texts.
-    pub(crate) fn analyze_as_if(
+    /// What these units would be if the files had these texts. `take` gets each with its session.
+    pub(crate) fn analyze_as_if<T>(
         &mut self,
         texts: impl IntoIterator<Item = (FileId, Arc<str>)>,
         roots: impl IntoIterator<Item = FileId>,
-    ) -> Vec<Unit> {
+        take: impl Fn(Unit, &mut stklos_core::Session) -> T,
+    ) -> Vec<T> {
         let changes = self.changes.fork();
         texts.into_iter().for_each(|(file, text)| changes.lock().record(file, Some(text)));
         let mut analyzer = Analyzer::new(changes);
-        roots.into_iter().map(|root| analyzer.analyze(&self.job(root))).collect()
+        let analyze = |root| {
+            let unit = analyzer.analyze(&self.job(root));
+            let session = analyzer.session(&unit.search_path);
+            take(unit, session)
+        };
+        roots.into_iter().map(analyze).collect()
     }
 
     fn job(&mut self, file: FileId) -> Job {

@@ -75,6 +75,11 @@ impl Unit {
         diagnostics.filter(|it| it.code != "unbound-name").map(|it| it.span)
     }
 
+    /// Whether the analysis broke down, so that nothing is known.
+    pub fn has_failed(&self) -> bool {
+        self.diagnostics.iter().any(|it| it.code == "internal-error")
+    }
+
     /// A place, then the `include` that brings its file in, and so on up to the root.
     pub fn inclusion_chain(&self, place: Span) -> impl Iterator<Item = Span> + Clone {
         let includer = |place: &Span| {

@@ -5,18 +5,24 @@ use stklos_core::doc::DocBlock;
 use stklos_core::source::Span;
 
 use super::parameters;
+use super::plan::Plan;
 use crate::features::documentation::doc_block;
-use crate::features::resolve::Target;
 use crate::workspace::{Document, Workspace};
 
 /// For a definition: its block's first line, call shapes, `|name|` and calls in examples.
 /// For a parameter: the call shapes and `|name|` in the block of its procedure.
-pub fn mentions(workspace: &mut Workspace, target: &Target) -> Vec<Span> {
-    let definition = &*target.definition;
-    let is_parameter = definition.kind == DefinitionKind::Parameter;
-    let owner = if is_parameter { parameters::owner(target) } else { Some(definition) };
-    let Some(block) = owner.and_then(|owner| doc_block(workspace, owner)) else { return vec![] };
-    words_in(&workspace.document(block.span.file), &block, definition.name.stem(), is_parameter)
+pub fn mentions(workspace: &mut Workspace, plan: &Plan) -> Vec<Span> {
+    let mut spans = Vec::new();
+    for binding in plan.bindings.iter().filter(|it| it.origin.alias.is_none()) {
+        let is_parameter = binding.definition.kind == DefinitionKind::Parameter;
+        let owner =
+            if is_parameter { parameters::owner(&plan.target) } else { Some(&*binding.definition) };
+        if let Some(block) = owner.and_then(|owner| doc_block(workspace, owner)) {
+            let document = workspace.document(block.span.file);
+            spans.extend(words_in(&document, &block, binding.definition.name.stem(), is_parameter));
+        }
+    }
+    spans
 }
 
 fn words_in(document: &Document, block: &DocBlock, name: &str, is_parameter: bool) -> Vec<Span> {

@@ -1,105 +1,143 @@
 //! Rename: a definition or an alias, with all that takes its name from it.
+//!
+//! A rename keeps the program's meaning. What would change it is refused, and whatever might is
+//! returned as a doubt, for the user to decide on.
 
 mod comments;
+mod configurations;
+mod labels;
 mod origin;
 mod parameters;
+mod plan;
+mod quotation;
+mod reflection;
 mod rehearsal;
+mod survey;
+mod unexpanded;
 
-use stklos_core::analysis::Role;
-use stklos_core::source::{Source, Span};
+use stklos_core::Symbol;
+use stklos_core::source::{ColumnUnit, Source, Span};
 use stklos_core::syntax::{Syntax, parse};
 
-use self::origin::{Origin, Origins};
-use super::resolve::{self, Key, Site, Target};
+use self::plan::Plan;
+use self::survey::Survey;
 use super::{Cursor, Edit, place_order};
-use crate::workspace::{Workspace, library_label};
+use crate::workspace::Workspace;
+
+/// How many doubts a refusal spells out.
+const MOST_LISTED: usize = 5;
 
 /// Why a rename is refused, in a sentence for the user.
 pub type Refusal = String;
 
-struct Plan {
-    target: Target,
-    origin: Origin,
-    sites: Vec<Site>,
+pub struct Proposal {
+    /// The edits that are sure, in the order of their places.
+    pub edits: Vec<Edit>,
+    pub doubts: Vec<Doubt>,
+}
+
+/// A place where the rename may change what the program does.
+pub struct Doubt {
+    pub span: Span,
+    /// It starts with the file, the line and the column.
+    pub message: String,
+    /// What to replace by the new name, if the place does mean the binding.
+    pub edit: Option<Span>,
+}
+
+/// What the steps of a rename have found, beyond the sites that the expander resolved.
+#[derive(Default)]
+struct Findings {
+    spans: Vec<Span>,
+    doubts: Vec<Doubt>,
+}
+
+impl Findings {
+    fn doubt(&mut self, workspace: &mut Workspace, span: Span, edit: Option<Span>, reason: &str) {
+        let edit = edit.filter(|edit| workspace.is_editable(edit.file));
+        self.doubts.push(Doubt { span, message: at(workspace, span, reason), edit });
+    }
+}
+
+impl Proposal {
+    /// For a client that cannot ask the user, a doubt is a reason to refuse.
+    pub fn into_sure_edits(self) -> Result<Vec<Edit>, Refusal> {
+        if self.doubts.is_empty() { Ok(self.edits) } else { Err(self.summary()) }
+    }
+
+    /// The first doubts, one to a line.
+    pub fn summary(&self) -> String {
+        let listed = self.doubts.iter().take(MOST_LISTED).map(|doubt| doubt.message.clone());
+        let others = self.doubts.len().saturating_sub(MOST_LISTED);
+        let lines: Vec<_> =
+            listed.chain((others > 0).then(|| format!("and {others} more"))).collect();
+        lines.join("\n")
+    }
 }
 
 /// The part of the name at the cursor that a rename would replace: an import's prefix stays.
 pub fn prepare(workspace: &mut Workspace, cursor: Cursor) -> Result<Span, Refusal> {
-    let Plan { target, origin, .. } = plan(workspace, cursor)?;
+    let Plan { target, origin, .. } = Plan::first(workspace, cursor)?.checked()?;
     Ok(origin.stem_within(target.span, target.name))
 }
 
-pub fn rename(workspace: &mut Workspace, cursor: Cursor, name: &str) -> Result<Vec<Edit>, Refusal> {
+pub fn rename(workspace: &mut Workspace, cursor: Cursor, name: &str) -> Result<Proposal, Refusal> {
     workspace.poll_disk();
-    let Plan { target, origin, sites } = plan(workspace, cursor)?;
+    let first = Plan::first(workspace, cursor)?.checked()?;
     let parsed = parse(&Source::new(cursor.file, name), workspace.document(cursor.file).options);
-    let is_whole = |form: &Syntax| form.span.range() == (0..name.len());
-    if !parsed.errors.is_empty()
-        || !matches!(&parsed.forms[..], [form] if form.as_symbol().is_some() && is_whole(form))
-    {
-        return Err(format!("`{name}` is not an identifier"));
+    let is_whole = |form: &&Syntax| form.span.range() == (0..name.len());
+    let new = parsed.forms.first().filter(is_whole).and_then(Syntax::as_symbol);
+    let new = new.filter(|_| parsed.errors.is_empty());
+    let new = new.ok_or_else(|| format!("`{name}` is not an identifier"))?;
+    if new == first.origin.stem {
+        return Ok(Proposal { edits: Vec::new(), doubts: Vec::new() });
     }
-    let mut spans: Vec<Span> =
-        sites.iter().map(|it| origin.stem_within(it.span, it.name)).collect();
-    if origin.alias.is_none() {
-        spans.extend(comments::mentions(workspace, &target));
-        spans.extend(parameters::keyword_arguments(workspace, &target));
-    }
-    spans.sort_by_key(|span| place_order(*span));
-    spans.dedup();
-    let edits: Vec<Edit> = spans.into_iter().map(|span| Edit { span, text: name.into() }).collect();
-    if name != origin.stem.stem() {
-        rehearsal::rehearse(workspace, &sites, &edits, origin.stem.stem(), name)?;
-    }
-    Ok(edits)
+
+    let (survey, plan) = surveyed(workspace, first, new)?;
+    plan.check_generics(workspace, new)?;
+    let mut findings = Findings::default();
+    findings.spans.extend(plan.sites.iter().map(|it| plan.origin.stem_within(it.span, it.name)));
+    findings.spans.extend(comments::mentions(workspace, &plan));
+    unexpanded::check(workspace, &survey, &plan, &mut findings);
+    reflection::check(workspace, &survey, &plan, new, &mut findings);
+    labels::check(workspace, &survey, &plan, &mut findings);
+    parameters::check(workspace, &survey, &plan, new, &mut findings)?;
+    findings.spans.sort_by_key(|span| place_order(*span));
+    findings.spans.dedup();
+    let edits: Vec<Edit> =
+        findings.spans.iter().map(|&span| Edit { span, text: name.into() }).collect();
+    rehearsal::rehearse(workspace, &survey, &plan, (&edits, new), &mut findings)?;
+
+    let Findings { spans, mut doubts } = findings;
+    doubts.retain(|doubt| doubt.edit.is_none_or(|edit| !spans.contains(&edit)));
+    doubts.sort_by_key(|doubt| place_order(doubt.span));
+    doubts.dedup_by_key(|doubt| doubt.span);
+    Ok(Proposal { edits, doubts })
 }
 
-fn plan(workspace: &mut Workspace, cursor: Cursor) -> Result<Plan, Refusal> {
-    let target = resolve::name_at(workspace, cursor).ok_or("there is no bound name here")?;
-    let units = resolve::units_for(workspace, &target);
-    let mut sites = resolve::sites(workspace, &units, Key::of(&target.definition));
-    let name = target.name;
-    let all = sites.clone();
-    let origins = Origins::new(&target.definition, &all);
-    let here = all.iter().find(|site| site.span == target.span);
-    let here = here.ok_or_else(|| format!("this `{name}` is not in code that is compiled"))?;
-    let origin = origins.of(here);
-    if origin.alias.is_none() {
-        check_definition(workspace, &target, &sites)?;
-    }
-    sites.retain(|site| origins.of(site) == origin);
-    for site in &sites {
-        if !workspace.is_editable(site.span.file) {
-            let file = site.span.file.relative_path().display();
-            return Err(format!("renaming `{name}` would change a dependency: {file}"));
-        }
-        if !site.name.stem().ends_with(origin.stem.stem()) {
-            return Err(format!(
-                "`{name}` is also known as `{}`, which cannot be traced",
-                site.name
-            ));
-        }
-    }
-    Ok(Plan { target, origin, sites })
-}
-
-fn check_definition(
+/// Another `cond-expand` clause may lead to a binding in other files, which are then surveyed too.
+fn surveyed(
     workspace: &mut Workspace,
-    target: &Target,
-    sites: &[Site],
-) -> Result<(), Refusal> {
-    let (name, definition) = (target.name, &target.definition);
-    let library = || definition.module.map(library_label).unwrap_or_default();
-    match definition.span {
-        Some(span) if workspace.is_editable(span.file) => {
-            if sites.iter().any(|site| site.role == Role::Definition) {
-                return Ok(());
-            }
-            Err(format!("a macro makes up the name `{name}`: change the macro's use instead"))
+    mut plan: Plan,
+    new: Symbol,
+) -> Result<(Survey, Plan), Refusal> {
+    let mut homes = plan.files();
+    loop {
+        let (survey, known) = (Survey::of(workspace, &plan, &homes, new), homes.len());
+        plan = Plan::new(workspace, plan.target, &survey.units_by_configuration())?;
+        homes.extend(plan.files());
+        if homes.len() == known {
+            return Ok((survey, plan.checked()?));
         }
-        Some(span) if span.file.standard_name().is_none() => {
-            Err(format!("`{name}` is defined by a dependency, in {}", library()))
-        }
-        _ => Err(format!("`{name}` is defined by the standard library, in {}", library())),
     }
+}
+
+/// A message about a place, as `lib/a.sld:3:7: message`.
+fn at(workspace: &mut Workspace, span: Span, message: &str) -> String {
+    let document = workspace.document(span.file);
+    let position = document.lines().position(span.start as usize, ColumnUnit::Characters);
+    let within_root =
+        workspace.roots().iter().find_map(|it| span.file.path().strip_prefix(it).ok());
+    let path = within_root.unwrap_or(span.file.relative_path()).display();
+    format!("{path}:{}:{}: {message}", position.line + 1, position.column + 1)
 }

@@ -1,78 +1,200 @@
 //! Tries a rename out with the real expander, so that no capture slips by, even within a macro.
 
-use std::sync::Arc;
-
 use rustc_hash::{FxHashMap, FxHashSet};
-use stklos_core::analysis::Occurrence;
+use stklos_core::Symbol;
+use stklos_core::analysis::{Literal, LiteralKind, Occurrence, Role};
 use stklos_core::source::{FileId, Span};
 
-use super::Refusal;
-use crate::features::resolve::Site;
-use crate::features::{Edit, apply, place_order};
-use crate::workspace::{Unit, Workspace};
+use super::configurations::Expansion;
+use super::plan::Plan;
+use super::quotation::{is_data_in_template, procedural_macro};
+use super::survey::Survey;
+use super::{Findings, Refusal, at};
+use crate::features::{Edit, place_order};
+use crate::workspace::{Unit, Workspace, head_of};
+
+struct Rehearsal<'a> {
+    workspace: &'a mut Workspace,
+    /// In the order of their places.
+    edits: Vec<Edit>,
+    /// For each edit of a file: where it ends afterwards, and where it did before.
+    ends: FxHashMap<FileId, Vec<(u32, u32)>>,
+    old: Symbol,
+    new: Symbol,
+}
 
 pub fn rehearse(
     workspace: &mut Workspace,
-    sites: &[Site],
-    edits: &[Edit],
-    old: &str,
-    new: &str,
+    survey: &Survey,
+    plan: &Plan,
+    (edits, new): (&[Edit], Symbol),
+    findings: &mut Findings,
 ) -> Result<(), Refusal> {
-    let files: FxHashSet<FileId> = edits.iter().map(|edit| edit.span.file).collect();
-    let with_sites: FxHashSet<FileId> = sites.iter().map(|site| site.unit.root).collect();
-    let mut units = workspace.units();
-    // A unit that never says the old name can still import the new one over a name that it uses.
-    units.retain(|unit| {
-        with_sites.contains(&unit.root)
-            || unit.analysis.dependencies.iter().any(|file| files.contains(file))
-                && unit.analysis.occurrences.iter().any(|it| it.name.stem().ends_with(new))
-    });
-    let units: Vec<Arc<Unit>> = units.iter().map(|unit| workspace.unit(unit.root)).collect();
-    let texts: Vec<(FileId, Arc<str>)> = (files.iter())
-        .map(|&file| (file, apply(workspace.document(file).text(), file, edits).into()))
-        .collect();
-    let rehearsed = workspace.analyze_as_if(texts, units.iter().map(|unit| unit.root));
-    for (before, after) in units.iter().zip(&rehearsed) {
-        let known = |code| before.analysis.diagnostics.iter().filter(|it| it.code == code).count();
-        let now = |code| after.analysis.diagnostics.iter().filter(|it| it.code == code).count();
-        if let Some(error) =
-            after.analysis.diagnostics.iter().find(|it| now(it.code) > known(it.code))
-        {
-            let (place, message) = (describe_place(workspace, error.span), &error.message);
-            return Err(format!("renaming `{old}` to `{new}` would break {place}: {message}"));
-        }
-        if let Some(span) = first_change_of_meaning(before, after) {
-            let place = describe_place(workspace, span);
-            return Err(format!(
-                "renaming `{old}` to `{new}` would capture a name, \
-                 and change the meaning of {place}"
-            ));
+    let is_keyword = survey.has_keyword_parameter(plan);
+    for configuration in &survey.configurations {
+        let edits = edits.iter().filter(|edit| !configuration.is_overwritten(edit.span));
+        let edits: Vec<Edit> = edits.cloned().collect();
+        let rehearsed = configuration.expand_with(workspace, &edits);
+        let ends = ends_of(&edits);
+        let mut rehearsal = Rehearsal { workspace, edits, ends, old: plan.origin.stem, new };
+        for (before, after) in configuration.expansions.iter().zip(&rehearsed) {
+            rehearsal.compare_code(&before.unit, &after.unit)?;
+            rehearsal.compare_data(before, after, is_keyword, findings);
         }
     }
     Ok(())
 }
 
-/// The same occurrences must share a binding before and after.
-fn first_change_of_meaning(before: &Unit, after: &Unit) -> Option<Span> {
-    let (old, new) = (in_order(before), in_order(after));
-    let (mut forwards, mut backwards) = (FxHashMap::default(), FxHashMap::default());
-    let changed = old.iter().zip(&new).find(|(old, new)| {
-        let (was, is) = (before.definition(old.definition), after.definition(new.definition));
-        was.module != is.module
-            || *forwards.entry(old.definition).or_insert(new.definition) != new.definition
-            || *backwards.entry(new.definition).or_insert(old.definition) != old.definition
-    });
-    let start = Span { file: before.root, start: 0, end: 0 };
-    changed.map(|(old, _)| old.span).or((old.len() != new.len()).then_some(start))
+fn ends_of(edits: &[Edit]) -> FxHashMap<FileId, Vec<(u32, u32)>> {
+    let mut ends: FxHashMap<FileId, Vec<(u32, u32)>> = FxHashMap::default();
+    for Edit { span, text } in edits {
+        let ends = ends.entry(span.file).or_default();
+        let (after, before) = ends.last().copied().unwrap_or_default();
+        ends.push((after + (span.start - before) + text.len() as u32, span.end));
+    }
+    ends
 }
 
-fn in_order(unit: &Unit) -> Vec<&Occurrence> {
-    let mut occurrences: Vec<&Occurrence> = unit.analysis.occurrences.iter().collect();
-    occurrences.sort_by_key(|occurrence| place_order(occurrence.span));
-    occurrences
-}
+impl Rehearsal<'_> {
+    /// Where a span of the renamed text was before.
+    fn original(&self, span: Span) -> Span {
+        let ends = self.ends.get(&span.file).map_or(&[][..], Vec::as_slice);
+        let original = |offset: u32| {
+            let last = ends[..ends.partition_point(|it| it.0 <= offset)].last();
+            last.map_or(offset, |&(after, before)| offset - after + before)
+        };
+        Span { file: span.file, start: original(span.start), end: original(span.end) }
+    }
 
-fn describe_place(workspace: &mut Workspace, span: Span) -> String {
-    let line = workspace.document(span.file).lines().line(span.start as usize) + 1;
-    format!("{}:{line}", span.file.path().file_name().unwrap_or_default().display())
+    fn is_edited(&self, span: Span) -> bool {
+        self.edits.iter().any(|edit| span.contains(edit.span))
+    }
+
+    fn compare_code(&mut self, before: &Unit, after: &Unit) -> Result<(), Refusal> {
+        let renaming = format!("renaming `{}` to `{}`", self.old, self.new);
+        let known: FxHashSet<_> =
+            before.analysis.diagnostics.iter().map(|it| (it.code, it.span)).collect();
+        let mut diagnostics = after.analysis.diagnostics.iter();
+        if let Some(error) =
+            diagnostics.find(|it| !known.contains(&(it.code, self.original(it.span))))
+        {
+            let message = format!("{renaming} would break this: {}", error.message);
+            return Err(at(self.workspace, self.original(error.span), &message));
+        }
+        match self.first_change_of_meaning(before, after) {
+            Some(span) => {
+                let message =
+                    format!("{renaming} would capture a name, and change the meaning of this");
+                Err(at(self.workspace, span, &message))
+            }
+            None => Ok(()),
+        }
+    }
+
+    /// The same occurrences must share a binding before and after.
+    fn first_change_of_meaning(&mut self, before: &Unit, after: &Unit) -> Option<Span> {
+        let old = self.code_in_order(before.analysis.occurrences.iter().copied().collect());
+        let moved = after
+            .analysis
+            .occurrences
+            .iter()
+            .map(|it| Occurrence { span: self.original(it.span), ..*it });
+        let mut new = self.code_in_order(moved.collect());
+        let known: FxHashSet<Span> = old.iter().map(|it| it.span).collect();
+        new.retain(|it| {
+            it.role != Role::Template || known.contains(&it.span) || self.is_in_edited_rule(it.span)
+        });
+        let (mut forwards, mut backwards) = (FxHashMap::default(), FxHashMap::default());
+        let changed = old.iter().zip(&new).find(|(old, new)| {
+            let (was, is) = (before.definition(old.definition), after.definition(new.definition));
+            old.span != new.span
+                || was.module != is.module
+                || was.span != is.span.map(|span| self.original(span))
+                || *forwards.entry(old.definition).or_insert(new.definition) != new.definition
+                || *backwards.entry(new.definition).or_insert(old.definition) != old.definition
+        });
+        let first = changed
+            .map(|(old, new)| std::cmp::min_by_key(old.span, new.span, |it| place_order(*it)));
+        first.or_else(|| old.get(new.len()).or(new.get(old.len())).map(|it| it.span))
+    }
+
+    fn code_in_order(&mut self, mut occurrences: Vec<Occurrence>) -> Vec<Occurrence> {
+        occurrences.retain(|it| {
+            it.role != Role::Template
+                || !it.name.stem().ends_with(self.old.stem())
+                    && !it.name.stem().ends_with(self.new.stem())
+                || !is_data_in_template(&self.workspace.document(it.span.file), it.span)
+        });
+        occurrences.sort_by_key(|occurrence| place_order(occurrence.span));
+        occurrences
+    }
+
+    /// A template may bind the new name for itself, which is harmless unless it has the old one too.
+    fn is_in_edited_rule(&mut self, span: Span) -> bool {
+        let document = self.workspace.document(span.file);
+        let around = document.forms_around(span);
+        let rule = around.windows(2).find(|pair| head_of(pair[0]) == "syntax-rules");
+        rule.is_none_or(|pair| self.is_edited(pair[1].span))
+    }
+
+    /// A macro may make data of a name, as one that prints an expression with its value does.
+    fn compare_data(
+        &mut self,
+        before: &Expansion,
+        after: &Expansion,
+        is_keyword: bool,
+        findings: &mut Findings,
+    ) {
+        let (old, new) = (self.old.stem().to_lowercase(), self.new.stem().to_lowercase());
+        let (atoms, others) = (&before.literals.atoms, &after.literals.atoms);
+        for (was, is) in atoms.iter().zip(others) {
+            // A macro that makes names afresh gives other ones each time.
+            let is_changed = was.text != is.text
+                && was.text.to_lowercase().contains(&old)
+                && is.text.to_lowercase().contains(&new);
+            if is_changed && !self.is_meant_to_change(&before.unit, was, is_keyword) {
+                let reason = format!(
+                    "a macro makes data of this name, so `{}` would become `{}`",
+                    was.text, is.text
+                );
+                findings.doubt(self.workspace, was.span, None, &reason);
+            }
+        }
+        let moved = atoms.iter().zip(others).find(|(was, is)| was.span != self.original(is.span));
+        let extra = atoms
+            .get(others.len())
+            .map(|it| it.span)
+            .or_else(|| others.get(atoms.len()).map(|it| self.original(it.span)));
+        if let Some(span) =
+            moved.map(|(was, _)| was.span).or(extra).filter(|_| atoms.len() != others.len())
+        {
+            findings.doubt(
+                self.workspace,
+                span,
+                None,
+                "a macro makes other code here for the new name",
+            );
+        }
+    }
+
+    fn is_meant_to_change(&mut self, unit: &Unit, atom: &Literal, is_keyword: bool) -> bool {
+        let document = self.workspace.document(atom.span.file);
+        let is_also_code = || {
+            unit.analysis
+                .occurrences
+                .iter()
+                .any(|it| it.span == atom.span && it.name.stem() == atom.text)
+        };
+        match atom.kind {
+            LiteralKind::Keyword => is_keyword,
+            // The label of a definition or a test follows the code. The name of a slot must not.
+            LiteralKind::Label => atom.text != self.old.stem() || is_also_code(),
+            LiteralKind::Symbol => {
+                self.is_edited(atom.span)
+                    && !is_also_code()
+                    && procedural_macro(&document.forms_around(atom.span)).is_some()
+            }
+            _ => false,
+        }
+    }
 }

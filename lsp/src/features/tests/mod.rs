@@ -8,6 +8,7 @@ mod hover;
 mod navigation;
 pub mod properties;
 mod rename;
+mod rename_doubts;
 mod signature_help;
 mod structure;
 mod typing;

@@ -140,7 +140,10 @@ fn ask_everything(workspace: &mut Workspace, file: FileId, first: usize, stride:
         implementations::implementations(workspace, cursor).into_iter().for_each(fits);
         selection::selection_ranges(&document, cursor).into_iter().for_each(fits);
         rename::prepare(workspace, cursor).into_iter().for_each(fits);
-        rename::rename(workspace, cursor, "renamed").iter().flatten().for_each(|it| fits(it.span));
+        rename::rename(workspace, cursor, "renamed")
+            .iter()
+            .flat_map(|it| &it.edits)
+            .for_each(|it| fits(it.span));
         actions::actions(workspace, cursor.span())
             .iter()
             .for_each(|it| assert!(!it.title.is_empty()));

@@ -1,21 +1,25 @@
 //! Rename.
 
 use super::fixture::{Fixture, fixture, with_stack};
-use crate::features::rename::{prepare, rename};
+use crate::features::rename::{Proposal, prepare, rename};
 
 /// The changed lines. The project must have no errors afterwards.
 #[track_caller]
-fn renamed(mut fixture: Fixture, name: &str) -> Vec<String> {
-    let edits = rename(&mut fixture.workspace, fixture.cursor, name).unwrap();
+pub fn renamed(mut fixture: Fixture, name: &str) -> Vec<String> {
+    let edits = rename(&mut fixture.workspace, fixture.cursor, name)
+        .and_then(Proposal::into_sure_edits)
+        .unwrap();
     let lines = fixture.edit(&edits);
     assert_eq!(fixture.errors(), [""; 0]);
     lines.iter().map(|line| line.trim().to_owned()).collect()
 }
 
 #[track_caller]
-fn refused(description: &str, name: &str, reason: &str) {
+pub fn refused(description: &str, name: &str, reason: &str) {
     let mut fixture = fixture(description);
-    let refusal = rename(&mut fixture.workspace, fixture.cursor, name).unwrap_err();
+    let refusal = rename(&mut fixture.workspace, fixture.cursor, name)
+        .and_then(Proposal::into_sure_edits)
+        .expect_err(description);
     assert!(refusal.contains(reason), "{refusal}");
 }
 
@@ -102,7 +106,7 @@ fn refuses_a_capture() {
     refused("(lambda ($0a) (lambda (b) a))", "b", "would capture");
     refused("(lambda ($0a) (list a))", "list", "would capture");
     refused("(define $0a 1) (define b 2)", "b", "would capture");
-    refused("(lambda ($0a b) a)", "b", "would break main.stk:1");
+    refused("(lambda ($0a b) a)", "b", "main.stk:1:12: renaming `a` to `b` would break");
     refused("(define-macro (m e) `(let ((t 1)) ,e)) (lambda ($0a) (m a))", "t", "would capture");
 }
 

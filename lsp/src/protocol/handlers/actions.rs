@@ -1,28 +1,10 @@
-//! Rename and code actions.
+//! Code actions.
 
 use tower_lsp_server::ls_types::*;
 
 use super::{Answer, commands, or_null};
 use crate::features::actions::{self, Action, ActionKind, Effect};
-use crate::features::rename;
-use crate::protocol::convert::refusal;
 use crate::protocol::engine::Server;
-
-pub fn prepare_rename(
-    server: &mut Server,
-    params: TextDocumentPositionParams,
-) -> Answer<PrepareRenameResponse> {
-    let cursor = or_null!(server.cursor(&params));
-    let span = rename::prepare(&mut server.workspace, cursor).map_err(refusal)?;
-    let placeholder = server.workspace.document(span.file).text_of(span).to_owned();
-    Ok(Some(PrepareRenameResponse::RangeWithPlaceholder { range: server.range(span), placeholder }))
-}
-
-pub fn rename(server: &mut Server, params: RenameParams) -> Answer<WorkspaceEdit> {
-    let cursor = or_null!(server.cursor(&params.text_document_position));
-    let edits = rename::rename(&mut server.workspace, cursor, &params.new_name).map_err(refusal)?;
-    Ok(Some(server.workspace_edit(&edits)))
-}
 
 pub fn code_actions(server: &mut Server, params: CodeActionParams) -> Answer<CodeActionResponse> {
     let range = or_null!(server.span(&params.text_document.uri, params.range));

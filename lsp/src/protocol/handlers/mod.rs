@@ -7,6 +7,7 @@ pub mod documents;
 pub mod formatting;
 mod install;
 pub mod navigation;
+pub mod rename;
 pub mod settings;
 pub mod structure;
 pub mod symbols;

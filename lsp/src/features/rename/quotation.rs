@@ -1,0 +1,58 @@
+//! Tells code from data in a macro's template, which the expander reads only when it is used.
+
+use stklos_core::source::Span;
+use stklos_core::syntax::{Datum, Syntax};
+
+use crate::workspace::{Document, head_of};
+
+/// Of the forms around a place, the definition of the macro whose transformer is a procedure.
+pub fn procedural_macro<'a>(around: &[&'a Syntax]) -> Option<&'a Syntax> {
+    around.iter().copied().find(|form| match head_of(form) {
+        "define-macro" | "defmacro" => true,
+        "define-syntax" => {
+            form.children().get(2).is_some_and(|it| matches!(head_of(it), "lambda" | "λ"))
+        }
+        _ => false,
+    })
+}
+
+/// If the last of these forms is in the code that a transformer returns: a place that has the same
+/// scopes. It reaches past the macro's definition, as that code cannot see the transformer's variables.
+pub fn scope_of_output(around: &[&Syntax]) -> Option<Span> {
+    let definition = procedural_macro(around).filter(|_| quotations(around).len() == 1)?;
+    Some(Span { end: definition.span.end + 1, ..definition.span })
+}
+
+/// Whether a name in a template is still quoted in the code that the macro makes.
+pub fn is_data_in_template(document: &Document, span: Span) -> bool {
+    let around = document.forms_around(span);
+    // A procedure quotes all the code that it returns.
+    quotations(&around).len() > usize::from(procedural_macro(&around).is_some())
+}
+
+/// Which of the forms around a place quote it, as indexes into them.
+pub fn quotations(around: &[&Syntax]) -> Vec<usize> {
+    let mut open: Vec<usize> = Vec::new();
+    for (index, pair) in around.windows(2).enumerate() {
+        let (form, item) = (pair[0], pair[1].span);
+        let is_first = form.children()[0].span == item;
+        // `(a . ,b)` has been read as `(a unquote b)`.
+        let escape = match form.children() {
+            [.., word, last] if last.span == item => word.as_symbol().map(|it| it.stem()),
+            _ => None,
+        };
+        let is_clause = index > 0
+            && head_of(around[index - 1]) == "case"
+            && around[index - 1].children().iter().skip(2).any(|it| it.span == form.span);
+        if matches!(escape, Some("unquote" | "unquote-splicing")) {
+            let quasiquote = open.iter().rposition(|&it| head_of(around[it]) == "quasiquote");
+            open.truncate(quasiquote.unwrap_or(open.len()));
+        } else if matches!(form.datum, Datum::Vector(_))
+            || is_first && is_clause
+            || !is_first && matches!(head_of(form), "quote" | "quasiquote")
+        {
+            open.push(index);
+        }
+    }
+    open
+}

@@ -1,0 +1,296 @@
+//! The places that may name the binding although the expander did not resolve them to it.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashSet;
+use stklos_core::analysis::{DefinitionKind, LiteralKind, Role, Unbound};
+use stklos_core::source::Span;
+use stklos_core::syntax::{Datum, Syntax};
+use stklos_core::{Symbol, sym};
+
+use super::Findings;
+use super::origin::Origins;
+use super::plan::Plan;
+use super::quotation::{procedural_macro, quotations, scope_of_output};
+use super::survey::{Survey, has_word, is_mention};
+use crate::features::resolve::{Key, Site};
+use crate::features::scope;
+use crate::workspace::{Document, Unit, Workspace, head_of};
+
+struct Search<'a> {
+    workspace: &'a mut Workspace,
+    survey: &'a Survey,
+    plan: &'a Plan,
+    findings: &'a mut Findings,
+    /// The names that some configuration finds a binding for.
+    bound: FxHashSet<Span>,
+    data: FxHashSet<Span>,
+}
+
+pub fn check(workspace: &mut Workspace, survey: &Survey, plan: &Plan, findings: &mut Findings) {
+    let analyses = || survey.expansions().map(|it| &it.unit.analysis);
+    let mut bound: FxHashSet<Span> = plan.sites.iter().map(|site| site.span).collect();
+    bound.extend(analyses().flat_map(|it| &it.occurrences).map(|it| it.span));
+    let mut resolved = bound.clone();
+    resolved.extend(analyses().flat_map(|it| &it.unbound).map(|it| it.span));
+    let data = &survey.literals(LiteralKind::Symbol) | &survey.literals(LiteralKind::Label);
+    let mut search = Search { workspace, survey, plan, findings, bound, data };
+    search.unbound_names();
+    for file in survey.files() {
+        let document = search.workspace.document(file);
+        search.unreadable_text(&document);
+        for form in document.all_forms().filter(|it| is_mention(it, &[plan.origin.stem])) {
+            if let Some(name) = form.as_symbol().filter(|_| !resolved.contains(&form.span)) {
+                search.unresolved_name(&document, form.span, name);
+            }
+        }
+    }
+}
+
+impl Search<'_> {
+    /// Whether code at this place could mean the binding, were all well with it.
+    fn may_reach(&mut self, unit: &Unit, span: Span) -> bool {
+        let Plan { sites, bindings, .. } = self.plan;
+        if self.plan.is_local() {
+            // A missing parenthesis or quote can put a name outside its scope.
+            let document = self.workspace.document(span.file);
+            let is_unreadable = !document.parsed().errors.is_empty();
+            return is_unreadable && sites.iter().any(|site| site.span.file == span.file);
+        }
+        bindings.iter().any(|it| it.definition.module == Some(sym!("STklos")))
+            || sites.iter().any(|site| {
+                site.unit.root == unit.root || matches!(site.role, Role::Export | Role::ExportAlias)
+            })
+    }
+
+    fn doubt(&mut self, span: Span, name: Symbol, reason: &str) {
+        let edit = self.plan.origin.stem_within(span, name);
+        self.findings.doubt(self.workspace, span, Some(edit), &format!("this `{name}` {reason}"));
+    }
+
+    fn unbound_names(&mut self) {
+        let plan = self.plan;
+        let is_renamed = |span: Span| plan.sites.iter().any(|site| site.span == span);
+        let is_definition =
+            |span: Span| plan.bindings.iter().any(|it| it.definition.span == Some(span));
+        for unit in self.survey.expansions().map(|it| &it.unit) {
+            // Without another Scheme's own libraries, even the form that defines it may be unknown.
+            let is_definition_unknown =
+                unit.analysis.unbound.iter().any(|it| is_definition(it.span));
+            let unbound = unit.analysis.unbound.iter();
+            for &Unbound { span, name } in
+                unbound.filter(|it| it.name.stem().ends_with(plan.origin.stem.stem()))
+            {
+                let document = self.workspace.document(span.file);
+                if is_renamed(span) && !is_definition_unknown {
+                    let reason = format!(
+                        "with another `cond-expand` clause, or another file that includes this one, \
+                         this `{name}` must come from elsewhere"
+                    );
+                    self.findings.doubt(self.workspace, span, None, &reason);
+                } else if !self.bound.contains(&span)
+                    && !is_package_description(&document)
+                    && self.is_name_in(unit, name)
+                    && self.may_reach(unit, span)
+                {
+                    let is_written =
+                        document.form_at(span).is_some_and(|it| it.as_symbol().is_some());
+                    let edit = is_written.then(|| plan.origin.stem_within(span, name));
+                    let reason =
+                        format!("this `{name}` is not defined here, but may mean the same");
+                    self.findings.doubt(self.workspace, span, edit, &reason);
+                }
+            }
+        }
+    }
+
+    /// Whether it is the name, or the name after a prefix that an import of the unit asks for.
+    fn is_name_in(&mut self, unit: &Unit, name: Symbol) -> bool {
+        let prefix = name.stem().strip_suffix(self.plan.origin.stem.stem()).unwrap_or(name.stem());
+        let is_added = |set: &Syntax| {
+            head_of(set) == "prefix"
+                && set
+                    .children()
+                    .last()
+                    .and_then(Syntax::as_symbol)
+                    .is_some_and(|it| it.stem() == prefix)
+        };
+        prefix.is_empty() || self.workspace.document(unit.root).all_forms().any(is_added)
+    }
+
+    /// A string or a comment that was left open hides the code after it.
+    fn unreadable_text(&mut self, document: &Document) {
+        let (parsed, stem) = (document.parsed(), self.plan.origin.stem);
+        let has_error = |span: &Span| parsed.errors.iter().any(|error| span.contains(error.span));
+        let forms = document.all_forms().take_while(|_| !parsed.errors.is_empty());
+        let texts = forms.filter(|it| matches!(it.datum, Datum::Error | Datum::String(_)));
+        let mut spans = texts.map(|it| it.span).chain(parsed.comments.iter().copied());
+        let Some(span) = spans.find(|it| has_error(it) && has_word(document.text_of(*it), stem))
+        else {
+            return;
+        };
+        let mut units =
+            self.survey.expansions().map(|it| &it.unit).filter(|it| it.covers(span.file));
+        if units.any(|unit| self.may_reach(unit, span)) {
+            let reason = format!("this text cannot be read, and has `{stem}` in it");
+            self.findings.doubt(self.workspace, span, None, &reason);
+        }
+    }
+
+    fn unresolved_name(&mut self, document: &Document, span: Span, name: Symbol) {
+        let around = document.forms_around(span);
+        let configurations = self.survey.configurations.iter();
+        let mut reaching = configurations.flat_map(|configuration| {
+            configuration.expansions.iter().filter(|it| configuration.reaches(&it.unit, span))
+        });
+        let reached = reaching.next();
+        let covering = || self.survey.expansions().find(|it| it.unit.covers(span.file));
+        let Some(unit) = reached.or_else(covering).map(|it| &it.unit) else { return };
+        let is_faulty = unit.has_failed()
+            || around.iter().any(|form| unit.faults().any(|it| it == form.span))
+            || around.first().is_some_and(|form| {
+                document.parsed().errors.iter().any(|it| form.span.contains(it.span))
+            });
+        let quotations = quotations(&around);
+        if let Some(outside) = scope_of_output(&around) {
+            if !self.means_binding(unit, outside, span, name) {
+                return;
+            }
+            let template = &around[quotations[0]..];
+            if self.plan.is_local() || !self.is_evaluated(unit, outside, template) {
+                return self.doubt(span, name, "may end up in the code that the macro makes");
+            }
+            return self.rename(span, name);
+        }
+        if self.data.contains(&span) || !quotations.is_empty() && !is_faulty {
+            if self.serves_macro(document, unit, span) && self.means_binding(unit, span, span, name)
+            {
+                self.doubt(span, name, "is quoted in a procedure that a macro calls");
+            }
+            return;
+        }
+        if is_no_variable(&around, is_faulty) {
+            return;
+        }
+        let means_binding = self.means_binding(unit, span, span, name);
+        if is_pattern_keyword(&around) {
+            if means_binding && self.plan.target.definition.form.is_some_and(|it| it.contains(span))
+            {
+                self.rename(span, name);
+            }
+            return;
+        }
+        let may_mean_it = means_binding
+            || (is_faulty || reached.is_none())
+                && self.is_name_in(unit, name)
+                && (self.may_reach(unit, span)
+                    && scope::look_up(self.workspace, unit, span, name).is_none()
+                    || self.plan.is_local() && self.shares_failed_form(unit, &around));
+        match () {
+            _ if !may_mean_it => {}
+            _ if reached.is_none() => {
+                self.doubt(span, name, "is in a clause that could not be tried")
+            }
+            _ if is_faulty => self.doubt(span, name, "is in a form that cannot be expanded"),
+            _ => self.doubt(span, name, "is not expanded, as the macro around it leaves it out"),
+        }
+    }
+
+    /// A faulty form may have bound the local without giving it its whole scope.
+    fn shares_failed_form(&self, unit: &Unit, around: &[&Syntax]) -> bool {
+        let mut failed = around.iter().filter(|form| unit.faults().any(|it| it == form.span));
+        failed
+            .any(|form| form.span.contains(self.plan.target.definition.span.unwrap_or(Span::NONE)))
+    }
+
+    fn rename(&mut self, span: Span, name: Symbol) {
+        match self.workspace.is_editable(span.file) {
+            true => self.findings.spans.push(self.plan.origin.stem_within(span, name)),
+            false => self.doubt(span, name, "is in a dependency"),
+        }
+    }
+
+    /// Whether the name at `span` would be renamed, if it were code in the scopes of `place`.
+    fn means_binding(&mut self, unit: &Arc<Unit>, place: Span, span: Span, name: Symbol) -> bool {
+        let Some(visible) = scope::look_up(self.workspace, unit, place, name) else { return false };
+        let site = Site { unit: unit.clone(), span, name, role: Role::Template };
+        self.plan.bindings.iter().any(|it| {
+            Key::of(&it.definition) == Key::of(&visible.definition)
+                && Origins::new(&it.definition, &it.all_sites).of(&site) == it.origin
+        })
+    }
+
+    /// Whether the last of these forms is plainly an expression of the first, a quasiquote.
+    fn is_evaluated(&mut self, unit: &Unit, place: Span, template: &[&Syntax]) -> bool {
+        head_of(template[0]) == "quasiquote"
+            && template[1..].windows(2).all(|pair| {
+                let items = pair[0].children();
+                let index = items.iter().take_while(|it| it.span != pair[1].span).count();
+                let head = items[0].as_symbol().filter(|_| index > 0);
+                let meaning =
+                    head.and_then(|head| scope::look_up(self.workspace, unit, place, head));
+                let Some(syntax) = meaning.map(|it| it.definition) else { return true };
+                match (syntax.kind, syntax.name.stem()) {
+                    (DefinitionKind::SpecialForm, word) => match word {
+                        "if" | "when" | "unless" | "and" | "or" | "begin" | "set!" | "cond"
+                        | "else" => true,
+                        "lambda" | "define" | "let" | "let*" | "letrec" | "letrec*" => {
+                            index > 1 + usize::from(word == "let" && items[1].as_symbol().is_some())
+                        }
+                        _ => false,
+                    },
+                    (kind, _) => kind != DefinitionKind::Macro,
+                }
+            })
+    }
+
+    /// Whether the place is in a definition that a transformer in the same file refers to.
+    fn serves_macro(&self, document: &Document, unit: &Unit, span: Span) -> bool {
+        !self.plan.is_local()
+            && unit.analysis.occurrences.iter().any(|it| {
+                let definition = unit.definition(it.definition);
+                definition.module.is_some()
+                    && definition.kind == DefinitionKind::Procedure
+                    && definition.form.is_some_and(|form| form.contains(span))
+                    && it.span.file == span.file
+                    && procedural_macro(&document.forms_around(it.span)).is_some()
+            })
+    }
+}
+
+/// A snow package describes itself in `package.scm`, which is data.
+fn is_package_description(document: &Document) -> bool {
+    matches!(&document.parsed().forms[..], [form] if head_of(form) == "package")
+}
+
+/// Whether the name is that of a library or a feature, or a word of a declaration.
+fn is_no_variable(around: &[&Syntax], is_faulty: bool) -> bool {
+    let is_item = |level: usize, index: usize| {
+        let item = around.get(level).and_then(|form| form.children().get(index));
+        item.zip(around.get(level + 1)).is_some_and(|(item, inner)| item.span == inner.span)
+    };
+    (0..around.len()).any(|level| match head_of(around[level]) {
+        "cond-expand" => is_item(level + 1, 0),
+        "define-library" => is_item(level, 1) || is_item(level + 1, 0),
+        "define-module" | "select-module" | "require-extension" => is_item(level, 1),
+        "import" | "export" => !is_faulty && around.len() > level + 2 && !is_listed(around),
+        _ => false,
+    })
+}
+
+/// Whether the name is among those that an import set or an export picks.
+fn is_listed(around: &[&Syntax]) -> bool {
+    let [.., outer, list, name] = around else { return false };
+    let is_after_set =
+        |set: &Syntax, item: &Syntax| set.children().iter().skip(2).any(|it| it.span == item.span);
+    matches!(head_of(list), "only" | "except") && is_after_set(list, name)
+        || head_of(outer) == "rename" && is_after_set(outer, list)
+}
+
+/// Whether the name opens a pattern of `syntax-rules`, where it stands for the macro.
+fn is_pattern_keyword(around: &[&Syntax]) -> bool {
+    let [.., rules, rule, pattern, name] = around else { return false };
+    head_of(rules) == "syntax-rules"
+        && rule.children()[0].span == pattern.span
+        && pattern.children()[0].span == name.span
+}
