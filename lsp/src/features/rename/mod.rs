@@ -5,6 +5,7 @@
 
 mod comments;
 mod configurations;
+mod declarations;
 mod labels;
 mod origin;
 mod parameters;
@@ -98,7 +99,7 @@ pub fn rename(workspace: &mut Workspace, cursor: Cursor, name: &str) -> Result<P
     let mut findings = Findings::default();
     findings.spans.extend(plan.sites.iter().map(|it| plan.origin.stem_within(it.span, it.name)));
     findings.spans.extend(comments::mentions(workspace, &plan));
-    unexpanded::check(workspace, &survey, &plan, &mut findings);
+    unexpanded::check(workspace, &survey, &plan, new, &mut findings);
     reflection::check(workspace, &survey, &plan, new, &mut findings);
     labels::check(workspace, &survey, &plan, &mut findings);
     parameters::check(workspace, &survey, &plan, new, &mut findings)?;

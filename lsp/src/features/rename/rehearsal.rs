@@ -31,6 +31,7 @@ pub fn rehearse(
     findings: &mut Findings,
 ) -> Result<(), Refusal> {
     let is_keyword = survey.has_keyword_parameter(plan);
+    let mut derived = FxHashSet::default();
     for configuration in &survey.configurations {
         let edits = edits.iter().filter(|edit| !configuration.is_overwritten(edit.span));
         let edits: Vec<Edit> = edits.cloned().collect();
@@ -40,9 +41,30 @@ pub fn rehearse(
         for (before, after) in configuration.expansions.iter().zip(&rehearsed) {
             rehearsal.compare_code(&before.unit, &after.unit)?;
             rehearsal.compare_data(before, after, is_keyword, findings);
+            derived.extend(lost_names(&before.unit, &after.unit));
+        }
+    }
+    // Had the expander met one of these, the rehearsal would have failed.
+    derived.retain(|name| plan.sites.iter().all(|site| site.name != *name));
+    for &file in survey.related.iter().flat_map(|unit| &unit.files).filter(|_| !derived.is_empty())
+    {
+        let document = workspace.document(file);
+        let names = document.all_forms().filter_map(|it| Some((it.as_symbol()?, it.span)));
+        for (name, span) in names.filter(|(name, _)| derived.contains(name)) {
+            let reason = format!("a macro makes `{name}` from the old name, and no longer would");
+            findings.doubt(workspace, span, None, &reason);
         }
     }
     Ok(())
+}
+
+/// The names that macros defined before, such as `make-point`, and define no more.
+fn lost_names(before: &Unit, after: &Unit) -> Vec<Symbol> {
+    let defined = |unit: &Unit| -> FxHashSet<Symbol> {
+        let indexes = unit.analysis.modules.iter().flat_map(|module| &module.definitions);
+        indexes.map(|&index| unit.definition(index).name).collect()
+    };
+    defined(before).difference(&defined(after)).copied().collect()
 }
 
 fn ends_of(edits: &[Edit]) -> FxHashMap<FileId, Vec<(u32, u32)>> {

@@ -78,6 +78,15 @@ impl Survey {
         self.configurations.iter().flat_map(|it| &it.expansions)
     }
 
+    /// A unit that holds the place, and whether the clauses around it are taken in that unit.
+    pub fn unit_at(&self, span: Span) -> Option<(&Arc<Unit>, bool)> {
+        let reached = self.configurations.iter().find_map(|configuration| {
+            configuration.expansions.iter().find(|it| configuration.reaches(&it.unit, span))
+        });
+        let expansion = reached.or_else(|| self.expansions().find(|it| it.unit.covers(span.file)));
+        Some((&expansion?.unit, reached.is_some()))
+    }
+
     pub fn files(&self) -> Vec<FileId> {
         let mut files: Vec<FileId> =
             self.expansions().flat_map(|it| it.unit.files.clone()).collect();

@@ -9,13 +9,14 @@ use stklos_core::syntax::{Datum, Syntax};
 use stklos_core::{Symbol, sym};
 
 use super::Findings;
+use super::declarations::{is_no_variable, is_package_description, is_pattern_keyword};
 use super::origin::Origins;
 use super::plan::Plan;
 use super::quotation::{procedural_macro, quotations, scope_of_output};
 use super::survey::{Survey, has_word, is_mention};
 use crate::features::resolve::{Key, Site};
 use crate::features::scope;
-use crate::workspace::{Document, Unit, Workspace, head_of};
+use crate::workspace::{Document, Unit, Workspace, descendants, head_of};
 
 struct Search<'a> {
     workspace: &'a mut Workspace,
@@ -27,7 +28,13 @@ struct Search<'a> {
     data: FxHashSet<Span>,
 }
 
-pub fn check(workspace: &mut Workspace, survey: &Survey, plan: &Plan, findings: &mut Findings) {
+pub fn check(
+    workspace: &mut Workspace,
+    survey: &Survey,
+    plan: &Plan,
+    new: Symbol,
+    findings: &mut Findings,
+) {
     let analyses = || survey.expansions().map(|it| &it.unit.analysis);
     let mut bound: FxHashSet<Span> = plan.sites.iter().map(|site| site.span).collect();
     bound.extend(analyses().flat_map(|it| &it.occurrences).map(|it| it.span));
@@ -39,9 +46,13 @@ pub fn check(workspace: &mut Workspace, survey: &Survey, plan: &Plan, findings: 
     for file in survey.files() {
         let document = search.workspace.document(file);
         search.unreadable_text(&document);
-        for form in document.all_forms().filter(|it| is_mention(it, &[plan.origin.stem])) {
-            if let Some(name) = form.as_symbol().filter(|_| !resolved.contains(&form.span)) {
-                search.unresolved_name(&document, form.span, name);
+        for form in document.all_forms().filter(|it| !resolved.contains(&it.span)) {
+            match form.as_symbol() {
+                Some(name) if name == new => search.unresolved_new_name(&document, form.span, new),
+                Some(name) if name.stem().ends_with(plan.origin.stem.stem()) => {
+                    search.unresolved_name(&document, form.span, name)
+                }
+                _ => {}
             }
         }
     }
@@ -139,13 +150,7 @@ impl Search<'_> {
 
     fn unresolved_name(&mut self, document: &Document, span: Span, name: Symbol) {
         let around = document.forms_around(span);
-        let configurations = self.survey.configurations.iter();
-        let mut reaching = configurations.flat_map(|configuration| {
-            configuration.expansions.iter().filter(|it| configuration.reaches(&it.unit, span))
-        });
-        let reached = reaching.next();
-        let covering = || self.survey.expansions().find(|it| it.unit.covers(span.file));
-        let Some(unit) = reached.or_else(covering).map(|it| &it.unit) else { return };
+        let Some((unit, is_reached)) = self.survey.unit_at(span) else { return };
         let is_faulty = unit.has_failed()
             || around.iter().any(|form| unit.faults().any(|it| it == form.span))
             || around.first().is_some_and(|form| {
@@ -181,18 +186,41 @@ impl Search<'_> {
             return;
         }
         let may_mean_it = means_binding
-            || (is_faulty || reached.is_none())
+            || (is_faulty || !is_reached)
                 && self.is_name_in(unit, name)
                 && (self.may_reach(unit, span)
                     && scope::look_up(self.workspace, unit, span, name).is_none()
                     || self.plan.is_local() && self.shares_failed_form(unit, &around));
         match () {
             _ if !may_mean_it => {}
-            _ if reached.is_none() => {
-                self.doubt(span, name, "is in a clause that could not be tried")
-            }
+            _ if !is_reached => self.doubt(span, name, "is in a clause that could not be tried"),
             _ if is_faulty => self.doubt(span, name, "is in a form that cannot be expanded"),
             _ => self.doubt(span, name, "is not expanded, as the macro around it leaves it out"),
+        }
+    }
+
+    /// The new name may be in use already where the rehearsal does not get to see it.
+    fn unresolved_new_name(&mut self, document: &Document, span: Span, new: Symbol) {
+        let around = document.forms_around(span);
+        let Some((unit, _)) = self.survey.unit_at(span) else { return };
+        let output = scope_of_output(&around);
+        let is_code = output.is_some()
+            || !self.data.contains(&span)
+                && quotations(&around).is_empty()
+                && !is_no_variable(&around, false)
+                && around.iter().all(|form| head_of(form) != "syntax-rules");
+        let place = output.unwrap_or(span);
+        if !is_code || !self.means_binding(unit, place, span, self.plan.origin.stem) {
+            return;
+        }
+        // A name that means nothing there can only be one that the form binds for itself.
+        let old = [self.plan.origin.stem];
+        let form = procedural_macro(&around).or(around.first().copied());
+        if scope::look_up(self.workspace, unit, place, new).is_some()
+            || form.is_some_and(|form| descendants(form.children()).any(|it| is_mention(it, &old)))
+        {
+            let reason = format!("this `{new}` is not expanded, and may clash with the new name");
+            self.findings.doubt(self.workspace, span, None, &reason);
         }
     }
 
@@ -256,41 +284,4 @@ impl Search<'_> {
                     && procedural_macro(&document.forms_around(it.span)).is_some()
             })
     }
-}
-
-/// A snow package describes itself in `package.scm`, which is data.
-fn is_package_description(document: &Document) -> bool {
-    matches!(&document.parsed().forms[..], [form] if head_of(form) == "package")
-}
-
-/// Whether the name is that of a library or a feature, or a word of a declaration.
-fn is_no_variable(around: &[&Syntax], is_faulty: bool) -> bool {
-    let is_item = |level: usize, index: usize| {
-        let item = around.get(level).and_then(|form| form.children().get(index));
-        item.zip(around.get(level + 1)).is_some_and(|(item, inner)| item.span == inner.span)
-    };
-    (0..around.len()).any(|level| match head_of(around[level]) {
-        "cond-expand" => is_item(level + 1, 0),
-        "define-library" => is_item(level, 1) || is_item(level + 1, 0),
-        "define-module" | "select-module" | "require-extension" => is_item(level, 1),
-        "import" | "export" => !is_faulty && around.len() > level + 2 && !is_listed(around),
-        _ => false,
-    })
-}
-
-/// Whether the name is among those that an import set or an export picks.
-fn is_listed(around: &[&Syntax]) -> bool {
-    let [.., outer, list, name] = around else { return false };
-    let is_after_set =
-        |set: &Syntax, item: &Syntax| set.children().iter().skip(2).any(|it| it.span == item.span);
-    matches!(head_of(list), "only" | "except") && is_after_set(list, name)
-        || head_of(outer) == "rename" && is_after_set(outer, list)
-}
-
-/// Whether the name opens a pattern of `syntax-rules`, where it stands for the macro.
-fn is_pattern_keyword(around: &[&Syntax]) -> bool {
-    let [.., rules, rule, pattern, name] = around else { return false };
-    head_of(rules) == "syntax-rules"
-        && rule.children()[0].span == pattern.span
-        && pattern.children()[0].span == name.span
 }

@@ -248,3 +248,21 @@ fn another_schemes_unknown_syntax_casts_no_doubt() {
     let proposal = rename(&mut fixture.workspace, fixture.cursor, "b").unwrap();
     assert_eq!(proposal.into_sure_edits().unwrap().len(), 3);
 }
+
+#[test]
+fn says_where_unexpanded_code_has_the_new_name() {
+    let clash = "is not expanded, and may clash";
+    refused("(define ($0f) 1)\n(define-macro (m) `(let ((g 1)) (f)))", "g", clash);
+    refused("(define ($0f) 1)\n(define-macro (m) `(car 1))", "car", clash);
+    refused("(lambda ($0a) (do ((i car))))", "car", clash);
+    becomes("(define ($0f) 1)\n(define-macro (m) `(let ((g 1)) g))", "g", &["(define (g) 1)"]);
+}
+
+#[test]
+fn says_where_unexpanded_code_has_a_name_made_from_the_old_one() {
+    let point = "(define-struct $0point x)\n";
+    for code in ["(cond-expand (chibi (point-x 1)) (else))", "(define-macro (m) `(point-x 1))"] {
+        refused(&format!("{point}{code}"), "spot", "a macro makes `point-x` from the old name");
+    }
+    becomes(point, "spot", &["(define-struct spot x)"]);
+}
