@@ -33,7 +33,7 @@ fn mutant(example: &str, seed: &mut u64) -> String {
 #[test]
 fn nothing_panics_and_fixes_add_no_error_and_lose_no_comment() {
     let all_on: String = Rule::all().map(|it| format!("{} = 'warn'\n", it.name)).collect();
-    let mut fixture = project("", &all_on);
+    let mut fixture = project("1", &all_on);
     let (file, mut seed, mut fix_count) = (fixture.cursor.file, 1, 0);
     let mut analyse = |text: &str| {
         fixture.workspace.set_text(file, text.into());
