@@ -115,7 +115,7 @@ impl Rehearsal<'_> {
 
     /// The same occurrences must share a binding before and after.
     fn first_change_of_meaning(&mut self, before: &Unit, after: &Unit) -> Option<Span> {
-        let old = self.code_in_order(before.analysis.occurrences.iter().copied().collect());
+        let old = self.code_in_order(before.analysis.occurrences.clone());
         let moved = after
             .analysis
             .occurrences
