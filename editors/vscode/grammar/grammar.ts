@@ -162,7 +162,8 @@ const repository: Record<string, Rule> = {
       match("constant.other.keyword", token.KEYWORD),
       match("keyword.control", oneOf("else => ...")),
       match("entity.name.type", `<${CONSTITUENT}+>${END}`),
-      match("variable.other.quoted", BARRED),
+      // Also before its second bar is typed, so that a bracket in it gets no closer.
+      match("variable.other.quoted", r`${BARRED}|\|.*`),
       // Consuming a name whole keeps the rules above from matching in its middle.
       { match: NAME },
     ],

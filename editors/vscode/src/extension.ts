@@ -4,24 +4,49 @@ import * as vscode from "vscode";
 import type { Middleware } from "vscode-languageclient/node";
 
 import { topLevelForm } from "./forms";
+import { indentNewLine } from "./indent";
+import { INSTALL_PACKAGE, install } from "./install";
+import { showingRefusal } from "./notices";
+import { TaskProblems } from "./problems";
 import { Repl } from "./repl";
 import { Server } from "./server";
+import { structuralCommands } from "./structural";
 import { runFile, taskProvider } from "./tasks";
 import { requireTrust } from "./toolchain";
+import { Typing } from "./typing";
 import { Views, isViewCommand } from "./views";
 
 const SERVER_SETTINGS = ["stklos.server", "stklos.prependLoadPath", "stklos.appendLoadPath"];
 
 let activeServer: Server | undefined;
 
-/** Steps in when one of the server's code actions runs a command. */
+/** Steps in between the editor and the server. */
 function middleware(views: Views): Middleware {
   return {
     async executeCommand(command, args: object[], next): Promise<unknown> {
-      if (command === "stklos.installPackage" && !requireTrust()) return undefined;
+      if (command === INSTALL_PACKAGE) {
+        const client = requireTrust() ? await activeServer?.running() : undefined;
+        return client && install(client, args);
+      }
       if (!isViewCommand(command)) return next(command, args);
       await views.show(command, await next(command, [{ ...args[0], show: false }]));
       return undefined;
+    },
+    provideDocumentFormattingEdits: (document, options, token, next) =>
+      showingRefusal(next(document, options, token)),
+    provideDocumentRangeFormattingEdits: (document, range, options, token, next) =>
+      showingRefusal(next(document, range, options, token)),
+    provideOnTypeFormattingEdits(document, position, key, options, token, next) {
+      const [client, editor] = [activeServer?.ifRunning(), vscode.window.activeTextEditor];
+      if (key !== "\n" || client === undefined || editor?.document !== document) {
+        return next(document, position, key, options, token);
+      }
+      indentNewLine(client, editor, position.line);
+      return [];
+    },
+    workspace: {
+      // The server has the load path as flags, in which `~` and variables have been expanded.
+      configuration: ({ items }) => items.map(() => ({})),
     },
   };
 }
@@ -39,6 +64,7 @@ function commands(server: Server, repl: Repl, views: Views): Record<string, () =
     else repl.send(form);
   };
   return {
+    ...structuralCommands(server),
     runFile: inEditor((editor) => runFile(editor.document)),
     openRepl: () => void repl.open(true),
     sendForm: inEditor(sendForm),
@@ -63,6 +89,8 @@ export function activate(context: vscode.ExtensionContext): void {
   context.subscriptions.push(
     views,
     repl,
+    new Typing(),
+    new TaskProblems(),
     ...Object.entries(commands(server, repl, views)).map(([name, action]) =>
       vscode.commands.registerCommand(`stklos.${name}`, action),
     ),

@@ -1,4 +1,4 @@
-// Finds the top-level form at the cursor. The server is asked, since it has the one real reader.
+// Finds the top-level form at the cursor, with the server's selection ranges.
 
 import * as vscode from "vscode";
 import { type LanguageClient, SelectionRangeRequest } from "vscode-languageclient/node";

@@ -1,7 +1,12 @@
 // Starts, restarts and stops the language server.
 
 import * as vscode from "vscode";
-import { LanguageClient, type Middleware, State } from "vscode-languageclient/node";
+import {
+  LanguageClient,
+  type Middleware,
+  RevealOutputChannelOn,
+  State,
+} from "vscode-languageclient/node";
 
 import { Status } from "./status";
 import { loadPathArguments, requireProgram } from "./toolchain";
@@ -18,6 +23,10 @@ export class Server {
   restart(): Promise<void> {
     this.pending = this.pending.then(() => this.stop()).then(() => this.start());
     return this.pending;
+  }
+
+  ifRunning(): LanguageClient | undefined {
+    return this.client?.isRunning() ? this.client : undefined;
   }
 
   /** The client, once it has started. If there is none, says so. */
@@ -49,6 +58,8 @@ export class Server {
       {
         documentSelector: ["file", "untitled"].map((scheme) => ({ scheme, language: "stklos" })),
         outputChannel: this.log,
+        // VS Code reports a command that fails, and the library would add a message of its own.
+        revealOutputChannelOn: RevealOutputChannelOn.Never,
         middleware: this.middleware,
       },
     );

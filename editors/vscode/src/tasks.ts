@@ -56,7 +56,8 @@ function fileTask(
     new vscode.ProcessExecution(findProgram("stklos") ?? "stklos", args, { cwd }),
     matchersFor(cwd, folder),
   );
-  task.presentationOptions = { clear: true };
+  // The program may ask for input.
+  task.presentationOptions = { clear: true, focus: true };
   return task;
 }
 
@@ -78,7 +79,7 @@ function taskOf(definition: Definition, folder: vscode.WorkspaceFolder): vscode.
   const task = new vscode.Task(definition, folder, name, "stklos", execution, matchers);
   task.group = GROUPS[command];
   task.detail = [program, command, ...args].join(" ");
-  task.presentationOptions = { clear: true };
+  task.presentationOptions = { clear: true, focus: command === "run" };
   return task;
 }
 

@@ -1,89 +1,28 @@
-// The packaged extension in real VS Code, against the real toolchain. editors/test runs this.
+// The language features and the REPL, in real VS Code.
 import assert from "node:assert/strict";
-import { mkdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
-import { homedir } from "node:os";
-import { dirname, join } from "node:path";
-import { after, afterEach, before, test } from "node:test";
+import { once } from "node:events";
+import { mkdirSync, writeFileSync } from "node:fs";
+import { createServer } from "node:http";
+import { test } from "node:test";
 
-import { Workbench, eventually } from "./workbench.mjs";
+import {
+  NOTICE,
+  PROGRAM,
+  TERMINAL,
+  code,
+  inProject,
+  textBecomes,
+  textMatches,
+  useWorkbench,
+} from "./session.mjs";
+import { eventually } from "./workbench.mjs";
 
-const inProject = (name) => join(process.env.STKLOS_PROJECT, name);
-const PROGRAM = readFileSync(inProject("bin/demo.stk"), "utf8");
-const AWKWARD_NAME = "it's $(touch oops); `x`.stk";
-const NOTICE = ".notification-list-item-message";
-const TERMINAL = ".terminal-wrapper.active .xterm-rows";
-
-let code;
-
-const textBecomes = (expected, group) =>
-  eventually(async () => assert.equal(await code.text(group), expected));
-const textMatches = (pattern, group) =>
-  eventually(async () => assert.match(await code.text(group), pattern));
-const serverRuns = () => code.see(".statusbar-item:has(.codicon-check)", "STklos");
+useWorkbench();
 
 async function typeAtEnd(text) {
   await code.keyboard.press("Control+End");
   await code.keyboard.type(text);
 }
-
-async function runTask(name) {
-  await code.pick("task stklos", /^\s*stklos(?!:)/);
-  await (await code.see(".quick-input-list .monaco-list-row", `stklos: ${name}`)).click();
-}
-
-before(async () => {
-  mkdirSync(inProject(".vscode"));
-  const settings = { "stklos.server.path": "/nowhere/stklos-lsp" };
-  writeFileSync(inProject(".vscode/settings.json"), JSON.stringify(settings));
-  const path = [dirname(process.execPath), "/usr/bin", "/bin"].join(":");
-  code = await Workbench.start(process.env.STKLOS_PROJECT, { PATH: path });
-  await code.open("demo.stk");
-});
-
-after(() => code?.stop());
-
-afterEach(async ({ name }) => {
-  await code.screenshot(name);
-  await code.keyboard.press("Escape");
-  await code.open("demo.stk");
-  await code.command("File: Revert File");
-  await textBecomes(PROGRAM);
-  await code.see(".editor-group-container .monaco-editor.focused");
-});
-
-// The first three tests bring the workspace to the state that the others need.
-
-test("a missing server is explained, and found in Cargo's folder on a restart", async () => {
-  await code.see(NOTICE, /stklos-lsp was not found.*cargo install/);
-  await code.see(".statusbar-item", "STklos: no server");
-  await code.screenshot("missing server");
-  mkdirSync(join(homedir(), ".cargo"));
-  symlinkSync(process.env.STKLOS_BIN, join(homedir(), ".cargo/bin"));
-  await code.command("STklos: Restart Server");
-  await serverRuns();
-  await code.command("Notifications: Clear All Notifications");
-});
-
-test("an untrusted workspace runs nothing", async () => {
-  await code.see(".statusbar-item", "Restricted Mode");
-  await code.goTo("(define sentence");
-  await code.keyboard.press("Shift+Enter");
-  // The keybinding is off with its command, so the key breaks the line as it would anywhere.
-  await textMatches(/\n\n\n\(define sentence/);
-  assert.equal(await code.page.locator(".xterm").count(), 0);
-});
-
-test("a workspace's choice of server counts once it is trusted", async () => {
-  await code.command("Workspaces: Manage Workspace Trust");
-  await (await code.see(".workspace-trust-editor .monaco-button", /^Trust/)).click();
-  await code.see(NOTICE, "The setting stklos.server.path does not name a program");
-  const settings = { "stklos.server.path": join(process.env.STKLOS_BIN, "stklos-lsp") };
-  writeFileSync(inProject(".vscode/settings.json"), JSON.stringify(settings));
-  await code.command("View: Close All Editors");
-  await code.open("demo.stk");
-  await serverRuns();
-  await code.command("Notifications: Clear All Notifications");
-});
 
 test("a diagnostic appears and clears", async () => {
   await code.goTo("nce)))");
@@ -114,9 +53,25 @@ test("definition opens an installed package's file", async () => {
   await code.see(".statusbar-item", "Ln 15, Col 14");
 });
 
+test("an installed package and the standard library are read-only", async () => {
+  for (const [use, file] of [
+    ["tally (string", "tally.stk"],
+    ["reverse counts", ".stk"],
+  ]) {
+    await code.goTo(use);
+    const before = await code.text();
+    await code.keyboard.press("F12");
+    await eventually(async () => assert.notEqual(await code.text(), before));
+    await code.see(".tab.active", file);
+    await code.keyboard.type("x");
+    await code.see(".monaco-editor-overlaymessage", /read-?only/i);
+    assert.equal(await code.page.locator(".tab.dirty").count(), 0);
+  }
+});
+
 test("completion finishes a name", async () => {
   await code.command("Problems: Focus on Problems View");
-  await code.open("demo.stk");
+  await code.open("bin/demo.stk");
   await typeAtEnd("(word-cou");
   // Keys that come while the request for "(" is open start no request of their own.
   await code.see(".markers-panel .marker-message-line", "`word-cou`");
@@ -174,19 +129,6 @@ test("a macro's expansion and a form's bytecode open beside the source", async (
   await code.command("View: Close Editors in Other Groups");
 });
 
-test("a file's name reaches stklos as an argument", async () => {
-  writeFileSync(inProject(AWKWARD_NAME), "(display (* 6 707))\n");
-  await code.pick("oops", "oops");
-  await textBecomes("(display (* 6 707))\n");
-  await code.command("STklos: Run File");
-  await code.see(TERMINAL, "4242");
-  assert.throws(() => readFileSync(inProject("oops")), { code: "ENOENT" });
-  // It is now among the recent tasks, from where it has to run in the same way.
-  writeFileSync(inProject(AWKWARD_NAME), "(display (* 6 808))\n");
-  await code.pick("task oops", "oops");
-  await code.see(TERMINAL, "4848");
-});
-
 test("the REPL takes a top-level form and a selection", async () => {
   await code.goTo("or not to");
   await code.keyboard.press("Shift+Enter");
@@ -199,29 +141,58 @@ test("the REPL takes a top-level form and a selection", async () => {
   await code.see(TERMINAL, "1998");
 });
 
-test("the test task runs", async () => {
-  await runTask("test");
-  await code.see(TERMINAL, "1 passed, 0 failed");
+/** Opens a program in a project of its own, whose manifest ends with `settings`. */
+async function openInProject(name, settings, text) {
+  mkdirSync(inProject(name));
+  const manifest = `[package]\nname = "${name}"\nversion = "1.0.0"\n${settings}\n`;
+  writeFileSync(inProject(`${name}/stklos.toml`), manifest);
+  writeFileSync(inProject(`${name}/${name}.stk`), text);
+  await code.open(`${name}/${name}.stk`);
+}
+
+async function onlyNoticeIs(pattern) {
+  await code.see(NOTICE, pattern);
+  await code.screenshot(`notice ${pattern.source}`);
+  await code.command("Notifications: Show Notifications");
+  await eventually(async () =>
+    assert.equal(await code.page.locator(`.notifications-center ${NOTICE}`).count(), 1),
+  );
+  await code.command("Notifications: Clear All Notifications");
+}
+
+test("formatting says once why it did nothing", async () => {
+  await openInProject("unclosed", "", "(display 1\n");
+  await code.command("Format Document");
+  await onlyNoticeIs(/was not formatted/);
+  await openInProject("faulty", '[format]\nindent = { f = "sideways" }', "(display 1)\n");
+  await code.command("Format Document");
+  await onlyNoticeIs(/stklos\.toml/);
 });
 
-for (const [line, task] of ["build", "check"].entries()) {
-  test(`the ${task} task's errors become problems`, async () => {
-    const broken = inProject("lib/demo/broken.stk");
-    const gap = "\n".repeat(line + 1);
-    writeFileSync(
-      broken,
-      `(define-library (demo broken) (import (scheme base))${gap}(begin (if)))`,
-    );
-    const place = new RegExp(`stklos task.*Ln ${line + 2}, Col 8`);
-    const problem = code.page.locator(".markers-panel .monaco-list-row", { hasText: place });
-    // VS Code stops matching soon after a task ends, which on a busy machine can be too soon.
-    await eventually(async () => {
-      await runTask(task);
-      await code.see(TERMINAL, `broken.stk:${line + 2}:8`);
-      await code.command("Problems: Focus on Problems View");
-      await problem.click({ timeout: 10_000 });
-    });
-    await textMatches(/\(begin \(if\)\)/);
-    rmSync(broken);
-  });
+async function installByQuickFix(name, registry) {
+  await openInProject(name, `registry = "${registry}"`, "(import (far away))\n");
+  await code.page.locator(".squiggly-error").first().waitFor({ state: "attached" });
+  await code.goTo("far away");
+  await code.keyboard.press("Control+.");
+  await code.see(".action-widget .monaco-list-row.focused", "Add the package");
+  await code.keyboard.press("Enter");
 }
+
+test("an install that fails says so once", async () => {
+  await installByQuickFix("failing", "../../registry");
+  await onlyNoticeIs(/Cannot install/);
+});
+
+test("an install shows its progress, and can be cancelled", async (context) => {
+  const registry = createServer(() => {}).listen(0, "127.0.0.1");
+  context.after(() => registry.close().closeAllConnections());
+  await once(registry, "listening");
+  const connection = once(registry, "connection");
+  await installByQuickFix("slow", `http://127.0.0.1:${registry.address().port}`);
+  const [socket] = await connection;
+  await code.see(NOTICE, "Installing (far away)");
+  await code.screenshot("installing");
+  await (await code.see(".notification-list-item .monaco-button", "Cancel")).click();
+  await eventually(() => assert.ok(socket.destroyed));
+  await eventually(async () => assert.equal(await code.page.locator(NOTICE).count(), 0));
+});

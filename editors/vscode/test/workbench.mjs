@@ -3,7 +3,7 @@ import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import { mkdirSync, writeFileSync } from "node:fs";
 import { homedir } from "node:os";
-import { join } from "node:path";
+import { basename, join } from "node:path";
 import { setTimeout as pause } from "node:timers/promises";
 import { chromium } from "playwright-core";
 
@@ -15,8 +15,6 @@ const SETTINGS = {
   "editor.cursorBlinking": "solid",
   "workbench.reduceMotion": "on",
   "editor.hover.above": false,
-  // Hints would be mixed into the text that the tests read.
-  "editor.inlayHints.enabled": "off",
   "editor.minimap.enabled": false,
   "extensions.autoCheckUpdates": false,
   "extensions.autoUpdate": false,
@@ -44,12 +42,12 @@ export async function eventually(check) {
   }
 }
 
-async function startServer(environment) {
+async function startServer(environment, settings) {
   const env = { ...process.env, EXTENSIONS_GALLERY: "{}", ...environment };
   const common = [process.env.CODE_SERVER, "--user-data-dir", DATA, "--disable-telemetry"];
   const vsix = join(import.meta.dirname, "../stklos.vsix");
   mkdirSync(join(DATA, "User"), { recursive: true });
-  writeFileSync(join(DATA, "User/settings.json"), JSON.stringify(SETTINGS));
+  writeFileSync(join(DATA, "User/settings.json"), JSON.stringify({ ...SETTINGS, ...settings }));
   execFileSync(process.execPath, [...common, "--install-extension", vsix], { env });
   const options = "--bind-addr 127.0.0.1:0 --auth none --disable-proxy --disable-update-check";
   const server = spawn(process.execPath, [...common, ...options.split(" ")], {
@@ -72,9 +70,9 @@ async function startServer(environment) {
 }
 
 export class Workbench {
-  static async start(folder, environment) {
+  static async start(folder, environment, settings) {
     const workbench = new Workbench();
-    workbench.server = await startServer(environment);
+    workbench.server = await startServer(environment, settings);
     workbench.browser = await chromium.launch({
       executablePath: "/usr/bin/chromium",
       args: ["--disable-gpu", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"],
@@ -84,7 +82,7 @@ export class Workbench {
     page.setDefaultTimeout(DEADLINE);
     await page.goto(`http://${workbench.server.host}/?folder=${encodeURIComponent(folder)}`);
     await page.locator(".explorer-item").first().waitFor();
-    return Object.assign(workbench, { page, keyboard: page.keyboard });
+    return Object.assign(workbench, { folder, page, keyboard: page.keyboard });
   }
 
   async stop() {
@@ -101,14 +99,9 @@ export class Workbench {
 
   /** Types `query` in the quick input, and takes the first row that has `label`. */
   async pick(query, label) {
-    const input = this.page.locator(".quick-input-box input");
-    // The list is made once for each query, perhaps before the extension has added to it.
-    await eventually(async () => {
-      await this.keyboard.press("F1");
-      await input.fill(query, { timeout: 10_000 });
-      const rows = this.page.locator(".quick-input-list .monaco-list-row", { hasText: label });
-      await rows.first().click({ timeout: 10_000 });
-    });
+    await this.keyboard.press("F1");
+    await this.page.locator(".quick-input-box input").fill(query);
+    await (await this.see(".quick-input-list .monaco-list-row", label)).click();
     // A pointer that rests on a tab brings up a tooltip.
     await this.page.mouse.move(0, 400);
   }
@@ -117,8 +110,10 @@ export class Workbench {
     await this.pick(`>${title}`, title);
   }
 
-  async open(name) {
-    await this.pick(name, name);
+  /** By its full path, since a search by name goes by a list that may lack a new file. */
+  async open(file) {
+    const name = basename(file);
+    await this.pick(join(this.folder, file), name);
     await this.see(".editor-group-container.active .tab.active", name);
     await this.see(".editor-group-container.active .monaco-editor.focused");
   }
@@ -130,7 +125,9 @@ export class Workbench {
     return editor.evaluate((element) =>
       [...element.querySelectorAll(".editor-instance .view-line")]
         .sort((a, b) => a.offsetTop - b.offsetTop)
-        .map((line) => line.textContent.replaceAll("\u00a0", " "))
+        // Inlay hints are among a line's pieces, and have a class that is made for them.
+        .map((line) => [...line.querySelectorAll("span > span:not([class*='dyn-rule'])")])
+        .map((pieces) => pieces.map((it) => it.textContent.replaceAll("\u00a0", " ")).join(""))
         .join("\n"),
     );
   }
