@@ -49,8 +49,9 @@ pub(crate) struct Libraries {
     /// The files whose modules analysis may have changed, as a macro that keeps state does.
     stateful: FxHashSet<FileId>,
     has_met_cycle: bool,
-    /// Then a kept library may import one that only the file being analysed defines.
-    has_missed_library: bool,
+    /// Whether an import has failed, or two files have defined one library. Then a kept library
+    /// may import the one that is being analysed, and not depend on its file.
+    has_misplaced_library: bool,
     readings: FxHashMap<FileId, Reading>,
 }
 
@@ -79,6 +80,8 @@ impl Registry {
                 .values()
                 .any(|it| it.modules.iter().any(|it| Rc::ptr_eq(it, &hidden)))
         {
+            self.libraries.has_misplaced_library |=
+                hidden.span.is_some_and(|it| it.file != span.file);
             shadowed.push(hidden);
         }
         module
@@ -93,6 +96,16 @@ impl Registry {
             || !kept.any(|it| Rc::ptr_eq(it, &module))
             || module.span.is_none_or(|it| self.with_dependencies(imported).contains(&it.file));
         is_reached.then_some(module)
+    }
+
+    /// The module that loading the file has given, and not a namesake kept from an earlier analysis.
+    fn find_in_file(&mut self, name: Symbol, file: FileId) -> Option<Rc<Module>> {
+        if self.libraries.shadowed.is_none() {
+            return self.find(name);
+        }
+        self.libraries.imported.push(file);
+        let own = self.libraries.readings.get(&file).into_iter().flat_map(|it| &it.modules);
+        own.rev().find(|module| module.name == name).cloned().or_else(|| self.find_reached(name))
     }
 
     /// Notes that analysis may change what it has read from this file.
@@ -215,7 +228,7 @@ impl Vm {
             Some(module) => module,
             None => self
                 .load_library(name)
-                .inspect_err(|_| self.modules.libraries.has_missed_library = true)?,
+                .inspect_err(|_| self.modules.libraries.has_misplaced_library = true)?,
         };
         if self.modules.libraries.shadowed.is_some() {
             self.modules.libraries.imported.extend(module.span.map(|span| span.file));
@@ -223,8 +236,8 @@ impl Vm {
         // Analysis goes on past a cycle and keeps what it read, so a later visit must look again.
         let importer =
             self.modules.libraries.in_progress.last().filter(|_| self.runs_only_macros());
-        let Libraries { has_met_cycle, has_missed_library, .. } = self.modules.libraries;
-        let may_be_cyclic = has_met_cycle || has_missed_library;
+        let Libraries { has_met_cycle, has_misplaced_library, .. } = self.modules.libraries;
+        let may_be_cyclic = has_met_cycle || has_misplaced_library;
         match importer.filter(|_| module.is_library && !is_standard(&module) && may_be_cyclic) {
             Some(&importer) => self
                 .modules
@@ -266,7 +279,7 @@ impl Vm {
                 Missing::Failed(failure)
             })?;
         }
-        self.modules.find(name).ok_or(Missing::NotIn(file))
+        self.modules.find_in_file(name, file).ok_or(Missing::NotIn(file))
     }
 
     fn read_library(&mut self, file: FileId, is_standard: bool) -> Result<(), Throw> {

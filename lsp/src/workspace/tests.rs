@@ -327,3 +327,15 @@ fn a_cycle_through_a_misplaced_library_is_found_whatever_was_read_before() {
     let found = fixture.workspace.diagnostics(misplaced);
     assert!(found.iter().any(|it| it.code == "import-cycle"), "{found:?}");
 }
+
+#[test]
+fn a_library_is_not_taken_for_a_namesake_that_was_read_before() {
+    let mut fixture =
+        fixture("1\n;;- a.sld\n1\n;;- d.sld\n(define-library (d))\n(define-library (a))");
+    let main = fixture.cursor.file;
+    for (text, is_unknown) in [("(import (d))", false), ("(import (a))", true)] {
+        fixture.workspace.set_text(main, text.into());
+        let found = fixture.workspace.diagnostics(main);
+        assert_eq!(found.iter().any(|it| it.code == "unknown-library"), is_unknown, "{text}");
+    }
+}
