@@ -134,3 +134,12 @@ fn a_rename_never_edits_the_store_by_any_path() {
         }
     }
 }
+
+#[test]
+fn a_rename_does_not_pass_over_a_sibling_whose_dependencies_are_not_installed() {
+    let folder = repository();
+    let mut client = Client::start(&folder, json!({}));
+    let base = folder.uri("parts/base/lib/base.sld");
+    let refusal = client.failure("textDocument/rename", renaming(&base, 1, 15));
+    assert!(refusal["message"].as_str().is_some_and(|it| it.contains("middle.sld")), "{refusal}");
+}

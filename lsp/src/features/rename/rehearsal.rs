@@ -1,9 +1,10 @@
 //! Tries a rename out with the real expander, so that no capture slips by, even within a macro.
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use stklos_core::Symbol;
 use stklos_core::analysis::{Literal, LiteralKind, Occurrence, Role};
+use stklos_core::diagnostic::Severity;
 use stklos_core::source::{FileId, Span};
+use stklos_core::{Diagnostic, Symbol};
 
 use super::configurations::Expansion;
 use super::plan::Plan;
@@ -96,7 +97,10 @@ impl Rehearsal<'_> {
         let renaming = format!("renaming `{}` to `{}`", self.old, self.new);
         let known: FxHashSet<_> =
             before.analysis.diagnostics.iter().map(|it| (it.code, it.span)).collect();
-        let mut diagnostics = after.analysis.diagnostics.iter();
+        // A guess that a name from a failed import is a misspelling of the new one breaks nothing.
+        let is_guess =
+            |it: &Diagnostic| it.code == "unbound-name" && it.severity == Severity::Warning;
+        let mut diagnostics = after.analysis.diagnostics.iter().filter(|it| !is_guess(it));
         if let Some(error) =
             diagnostics.find(|it| !known.contains(&(it.code, self.original(it.span))))
         {

@@ -184,3 +184,11 @@ fn reaches_record_fields_and_in_module() {
         ["(define-module m (define y 1))", "(in-module m y)"]
     );
 }
+
+#[test]
+fn a_new_name_may_be_near_one_that_a_failed_import_might_supply() {
+    let mut fixture = fixture("(import (absent library))\n(define $0total 1)\n(counter total)");
+    let proposal = rename(&mut fixture.workspace, fixture.cursor, "counted");
+    let edits = proposal.and_then(Proposal::into_sure_edits).unwrap();
+    assert_eq!(fixture.edit(&edits), ["(define counted 1)", "(counter counted)"]);
+}
