@@ -60,12 +60,12 @@ fn a_doubt_is_confirmed_by_the_user_or_refuses_the_rename() {
     let mut client = Client::start(&folder, confirming());
     let edit = ask_to_rename(&mut client, &uri, (0, 16), "width")["result"].take();
     let edits = edit["documentChanges"][0]["edits"].as_array().unwrap();
-    let annotations = edits
+    let mut annotations = edits
         .iter()
         .map(|it| &edit["changeAnnotations"][it["annotationId"].as_str().unwrap_or("")]);
     let asked: Vec<bool> = annotations.clone().map(|it| it["needsConfirmation"] == true).collect();
     assert_eq!(asked, [false, false, false, true]);
-    assert_eq!(annotations.last().unwrap()["description"], doubt);
+    assert_eq!(annotations.next_back().unwrap()["description"], doubt);
 }
 
 #[test]

@@ -58,6 +58,16 @@ pub fn check(
     }
 }
 
+/// Whether the last of these forms is a name that an `export` or an `import` lists.
+fn is_in_interface(around: &[&Syntax]) -> bool {
+    let mut heads = around.iter().rev().skip(1).map(|form| head_of(form));
+    let lists_names = match (heads.next(), heads.next()) {
+        (Some("export" | "only" | "except" | "rename"), _) => true,
+        (_, outer) => outer == Some("rename") && around[around.len() - 2].children().len() == 2,
+    };
+    lists_names && around.iter().any(|form| matches!(head_of(form), "export" | "import"))
+}
+
 impl Search<'_> {
     /// Whether code at this place could mean the binding, were all well with it.
     fn may_reach(&mut self, unit: &Unit, span: Span) -> bool {
@@ -151,6 +161,13 @@ impl Search<'_> {
     fn unresolved_name(&mut self, document: &Document, span: Span, name: Symbol) {
         let around = document.forms_around(span);
         let Some((unit, is_reached)) = self.survey.unit_at(span) else { return };
+        if is_in_interface(&around)
+            && unit.analysis.diagnostics.iter().any(|it| it.code == "unknown-library")
+            && self.is_name_in(unit, name)
+            && self.may_reach(unit, span)
+        {
+            return self.doubt(span, name, "may come from a library that was not found");
+        }
         let is_faulty = unit.has_failed()
             || around.iter().any(|form| unit.faults().any(|it| it == form.span))
             || around.first().is_some_and(|form| {
