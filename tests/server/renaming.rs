@@ -66,6 +66,8 @@ fn a_doubt_is_confirmed_by_the_user_or_refuses_the_rename() {
     let asked: Vec<bool> = annotations.clone().map(|it| it["needsConfirmation"] == true).collect();
     assert_eq!(asked, [false, false, false, true]);
     assert_eq!(annotations.next_back().unwrap()["description"], doubt);
+    let shown = client.wait_for(|message| message["method"] == "window/showMessage");
+    assert!(shown["params"]["message"].as_str().is_some_and(|it| it.ends_with(doubt)), "{shown}");
 }
 
 #[test]

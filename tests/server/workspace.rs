@@ -141,6 +141,8 @@ fn a_buffer_whose_file_has_vanished_supplies_its_library_only_if_it_is_modified(
     fs::remove_file(folder.path("l.sld")).unwrap();
     client.await_errors(&main, &["unknown-library"]);
     assert!(client.request_at("hover", &library, 0, 51).is_object());
+    let message = client.open(&main, "(import (l)) x")[0]["message"].to_string();
+    assert!(message.contains("that file is no longer on disk"), "{message}");
     client.change(&library, 2, range(0, 0, 0), " ");
     client.await_errors(&main, &[]);
     client.change(&library, 3, range(0, 0, 1), "");

@@ -100,8 +100,12 @@ fn library_advice(workspace: &mut Workspace, unit: &Unit, span: Span) -> Option<
     let units = workspace.units();
     let mut defined = units.iter().flat_map(|other| &other.interfaces);
     if let Some(home) = defined.find(|it| it.name == name).and_then(|it| it.span) {
+        let obstacle = match workspace.has_vanished(home.file) {
+            true => "that file is no longer on disk".to_owned(),
+            false => format!("`import` looks for `{name}.sld` in the folders of the load path"),
+        };
         return Some(format!(
-            "`{}` defines it, but `import` looks for `{name}.sld` in the folders of the load path",
+            "`{}` defines it, but {obstacle}",
             home.file.relative_path().display()
         ));
     }

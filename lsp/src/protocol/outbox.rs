@@ -40,6 +40,8 @@ impl Outbox {
     }
 
     pub fn show(&self, typ: MessageType, message: String) {
+        // VS Code would make a link of `[text](target)`, which a file's name may hold.
+        let message = message.replace("](", "] (");
         self.notify::<ShowMessage>(ShowMessageParams { typ, message });
     }
 

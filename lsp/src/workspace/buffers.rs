@@ -96,7 +96,7 @@ impl Workspace {
     }
 
     /// Whether the file is gone, and only an unmodified buffer is left of it.
-    pub(super) fn has_vanished(&self, file: FileId) -> bool {
+    pub(crate) fn has_vanished(&self, file: FileId) -> bool {
         self.open.get(&file).is_some_and(|saved| saved.is_missing) && self.is_unmodified(file)
     }
 

@@ -22,6 +22,7 @@ mod tests;
 mod unit;
 mod watcher;
 
+use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::sync::atomic::AtomicBool;
@@ -204,10 +205,16 @@ impl Workspace {
         self.documents.clear();
         self.introduced.clear();
         self.review_project_buffers();
-        let stems: FxHashSet<_> = moved.iter().map(|path| path.file_stem()).collect();
+        // All is analysed again, but first what is likely to have changed. The folder counts as part
+        // of the name, since many libraries are called `core` or `utils`.
+        let name = |path: &Path| {
+            let folder = path.parent().and_then(Path::file_name);
+            (folder.map(OsStr::to_owned), path.file_stem().map(OsStr::to_owned))
+        };
+        let names: FxHashSet<_> = moved.iter().map(|path| name(path)).collect();
         let is_missing = |it: &Diagnostic| matches!(it.code, "unknown-library" | "unreadable-file");
         for unit in self.graph.units().cloned().collect::<Vec<_>>() {
-            let has_namesake = unit.inputs().any(|it| stems.contains(&it.path().file_stem()));
+            let has_namesake = unit.inputs().any(|it| names.contains(&name(it.path())));
             match has_namesake || unit.analysis.diagnostics.iter().any(is_missing) {
                 true => self.mark_stale(unit.root),
                 false => self.doubt(unit.root),

@@ -26,6 +26,9 @@ pub fn rename(server: &mut Server, params: RenameParams) -> Answer<WorkspaceEdit
     let proposal =
         rename::rename(&mut server.workspace, cursor, &params.new_name).map_err(refusal)?;
     if server.abilities.confirms_edits && !proposal.doubts.is_empty() {
+        // VS Code's preview does not show the annotations until they are asked for.
+        let warning = format!("Check the rename before you apply it. {}", proposal.summary());
+        server.outbox.show(MessageType::WARNING, warning);
         return Ok(Some(to_confirm(server, &proposal, &params.new_name)));
     }
     Ok(Some(server.workspace_edit(&proposal.into_sure_edits().map_err(refusal)?)))
