@@ -4,7 +4,6 @@
 use super::object::{Header, Kind, Object, Pair};
 use super::value::{HEADER_TAG, OBJECT_TAG, PAIR_TAG, Value};
 use super::{Heap, SMALLEST_MAJOR_THRESHOLD, SideTables};
-use crate::{Symbol, memory};
 
 /// Is given each live segment of frames before it is scanned, to clear the slots that are dead.
 type OnSegment<'a> = &'a dyn Fn(Object);
@@ -32,21 +31,6 @@ impl Heap {
         self.young_external_bytes = 0;
         self.wants_collection = false;
         !major || self.fits()
-    }
-
-    /// A primitive may be granted a little over the limit, as when its result is to replace a large
-    /// value. So that is an error only if the next full collection finds the same.
-    fn fits(&mut self) -> bool {
-        let live = self.old_bytes();
-        let was_over = std::mem::replace(&mut self.is_over_limit, live > self.limit);
-        live <= if was_over { self.limit } else { self.ceiling() } && self.has_room_to_go_on(0)
-    }
-
-    /// Whether the system has room for `bytes`, for the next full collection, and for the table of
-    /// symbols to grow. That fails when much is held outside the heap, in symbols, modules or code.
-    pub(super) fn has_room_to_go_on(&self, bytes: usize) -> bool {
-        let copies = self.old.bytes_to_copy() + self.old_tables.bytes_to_copy();
-        memory::is_granted(bytes + copies + Symbol::bytes_to_grow())
     }
 
     fn collect_minor(&mut self, stacks: &mut [&mut [Value]], on_segment: OnSegment) {

@@ -4,6 +4,7 @@
 //! heap asks the VM to collect at its next safe point, so primitives need no rooting.
 
 mod collect;
+mod limit;
 mod native;
 mod object;
 mod record;
@@ -29,7 +30,6 @@ pub use string::Str;
 pub use value::Value;
 
 use crate::memory;
-use crate::primitive::{ErrorKind, Result, Throw};
 use object::Header;
 use space::{LARGEST_MOVED_WORDS, OldSpace, Pinned, Region};
 use value::{OBJECT_TAG, PAIR_TAG};
@@ -39,8 +39,6 @@ const NURSERY_BYTES: usize = 4 << 20;
 const NURSERY_SLACK: usize = 64 << 10;
 const SMALLEST_MAJOR_THRESHOLD: usize = 16 << 20;
 const MOST_REMEMBERED_SLOTS: usize = 128 << 10;
-/// So that a handler can still work when memory has run out.
-const ALWAYS_GRANTED_BYTES: usize = 32 << 10;
 pub(crate) const PAIR_BYTES: usize = 16;
 
 /// Keeps a value alive and current across collections.
@@ -79,15 +77,6 @@ struct SideTables {
     payloads: Vec<native::Payload>,
     immutable_pairs: Vec<Value>,
     hashes: FxHashMap<Value, u64>,
-}
-
-impl SideTables {
-    /// A bound on what building the tables anew takes, while they double.
-    fn bytes_to_copy(&self) -> usize {
-        2 * size_of_val(&self.payloads[..])
-            + 2 * size_of_val(&self.immutable_pairs[..])
-            + 4 * self.hashes.len() * size_of::<(Value, u64)>()
-    }
 }
 
 pub struct Heap {
@@ -201,35 +190,6 @@ impl Heap {
         self.grey.push(object);
         self.watch_old_generation();
         object
-    }
-
-    /// Call this before allocating an amount that the program chose, and before any effect: if it
-    /// fails, the VM collects and calls the primitive once more.
-    #[inline]
-    pub fn reserve(&self, count: usize, bytes_each: usize) -> Result<()> {
-        if count.saturating_mul(bytes_each) <= ALWAYS_GRANTED_BYTES {
-            return Ok(());
-        }
-        self.reserve_much(count, bytes_each)
-    }
-
-    #[cold]
-    fn reserve_much(&self, count: usize, bytes_each: usize) -> Result<()> {
-        let bytes = count.saturating_mul(bytes_each);
-        if bytes <= self.limit
-            && self.old_bytes() + bytes <= self.ceiling()
-            && (bytes < NURSERY_BYTES || self.has_room_to_go_on(bytes))
-        {
-            return Ok(());
-        }
-        Err(Throw::error(format!("not enough memory for {count} elements"))
-            .with_kind(ErrorKind::NoRoom))
-    }
-
-    /// A copy of this much still fits the three limits that the process may use. It is above the
-    /// major threshold, so that a heap near its limit is not collected at each request.
-    fn ceiling(&self) -> usize {
-        self.limit + self.limit / 4
     }
 
     /// Counts memory that a payload has gained since it was made.
@@ -511,13 +471,5 @@ impl Heap {
     /// No datum has more parts than this, unless it shares some.
     pub(crate) fn words_in_use(&self) -> usize {
         (self.old.bytes() + self.pinned_bytes + self.next - self.nursery.start) / 8
-    }
-
-    pub(crate) fn limit(&self) -> usize {
-        self.limit
-    }
-
-    pub(crate) fn set_limit(&mut self, bytes: usize) {
-        self.limit = bytes;
     }
 }
