@@ -122,7 +122,7 @@ fn every_inlined_operator_agrees_with_its_primitive() {
         let (name, count) = operators[index];
         let text =
             format!("{}(try-operator '{name} {count} {sparseness})", include_str!("operators.stk"));
-        let printed = WAYS[0].run(&text);
+        let printed = WAYS[0].run(&text, 600);
         (!printed.ends_with(" agree\n")).then_some(printed)
     });
     assert!(complaints.is_empty(), "{}", complaints.join("\n"));

@@ -7,8 +7,7 @@ use crate::form::Form;
 
 const STKLOS: &str = env!("CARGO_BIN_EXE_stklos");
 const COMPILE: &str = env!("CARGO_BIN_EXE_stklos-compile");
-/// A wrong result may be a loop that does not end.
-const CAPS: &str = "ulimit -v 2000000; ulimit -t 600";
+const MOST_KILOBYTES: usize = 2_000_000;
 
 pub const PRELUDE: &str = include_str!("prelude.stk");
 
@@ -33,11 +32,15 @@ pub const WAYS: [Way; 5] = [
 ];
 
 impl Way {
-    /// All that the text prints, and how the process ended if that was not well.
-    pub fn run(&self, text: &str) -> String {
+    /// All that the text prints, and how the process ended if that was not well. A wrong result
+    /// may be a loop that does not end, so it gets only so many seconds of the processor.
+    pub fn run(&self, text: &str, seconds: usize) -> String {
         let folder = tempfile::tempdir().unwrap();
         std::fs::write(folder.path().join("main.stk"), text).unwrap();
-        run_in(folder.path(), self.line)
+        run_in(
+            folder.path(),
+            &format!("ulimit -v {MOST_KILOBYTES}; ulimit -t {seconds}; {}", self.line),
+        )
     }
 
     /// Runs the programs in one process, each in a module of its own. Each prints a line.
@@ -48,13 +51,13 @@ impl Way {
                 program.items().unwrap_or_default().iter().map(|form| format!("\n  {form}"));
             text += &format!("(define-module program-{index}{})\n", forms.collect::<String>());
         }
-        self.run(&text)
+        self.run(&text, 2 + programs.len() / 3)
     }
 }
 
 fn run_in(folder: &Path, line: &str) -> String {
     let mut command = Command::new("/bin/sh");
-    command.args(["-c", &format!("{CAPS}; {line}"), STKLOS, COMPILE]).current_dir(folder);
+    command.args(["-c", line, STKLOS, COMPILE]).current_dir(folder);
     let output = command.env("STKLOS_CONFDIR", folder).env_remove("STKLOS_GC_STRESS").output();
     let output = output.unwrap();
     let mut printed = String::from_utf8_lossy(&output.stdout).into_owned();

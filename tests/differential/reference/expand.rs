@@ -43,7 +43,8 @@ impl Lambda {
 /// Definitions, and then one call of `report`.
 pub fn program(forms: &[Form]) -> Option<Rc<Node>> {
     let (last, definitions) = forms.split_last()?;
-    let is_report = matches!(last.split_head()?, ("report", [thunk]) if thunk.items().is_some());
+    let is_report =
+        matches!(last.split_head()?, ("report", [thunk]) if thunk.split_head()?.0 == "lambda");
     let is_definition = |form: &Form| matches!(form.split_head(), Some(("define", _)));
     (is_report && definitions.iter().all(is_definition)).then(|| body(forms))?
 }
