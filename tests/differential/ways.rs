@@ -50,6 +50,8 @@ impl Way {
             let forms =
                 program.items().unwrap_or_default().iter().map(|form| format!("\n  {form}"));
             text += &format!("(define-module program-{index}{})\n", forms.collect::<String>());
+            // Or a crash would lose the lines before it, and the wrong program would be blamed.
+            text += "(flush-output-port)\n";
         }
         self.run(&text, 2 + programs.len() / 3)
     }
