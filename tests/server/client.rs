@@ -196,6 +196,7 @@ impl Client {
     }
 
     /// Waits for diagnostics whose errors have these codes, and drops the file's earlier ones.
+    /// Use it after a change on disk, which the server may see half done.
     pub fn await_errors(&mut self, uri: &str, codes: &[&str]) {
         while errors(&self.diagnostics(uri, None)) != codes {}
     }

@@ -89,7 +89,7 @@ fn a_file_that_is_linked_in_from_outside_belongs_to_the_links_project() {
     let geo = folder.uri("lib/geo.sld");
     assert_eq!(client.renamed_files(&geo, 1, 15), sorted([&geo, &uri]));
     folder.write("../far/user.sld", &format!("{user} zq"));
-    assert_eq!(errors(&client.diagnostics(&uri, None)), ["unbound-name"]);
+    client.await_errors(&uri, &["unbound-name"]);
     assert_eq!(errors(&client.open(&folder.uri("../far/user.sld"), user)), NONE);
 }
 

@@ -17,7 +17,7 @@ fn a_manifests_errors_are_diagnostics() {
     );
     folder.write("stklos.toml", &manifest("a", ""));
     client.notify("workspace/didChangeWatchedFiles", json!({"changes": [{"uri": uri, "type": 2}]}));
-    assert_eq!(errors(&client.diagnostics(&uri, None)), NONE);
+    client.await_errors(&uri, &[]);
 }
 
 #[test]
@@ -38,7 +38,7 @@ fn a_missing_package_is_added_by_a_code_action() {
     let params = json!({"textDocument": {"uri": uri}, "range": range(0, 9, 9), "context": context});
     let command = client.request("textDocument/codeAction", params)[0].take();
     client.request("workspace/executeCommand", command);
-    assert_eq!(errors(&client.diagnostics(&uri, None)), NONE);
+    client.await_errors(&uri, &[]);
     assert!(std::fs::read_to_string(folder.path("stklos.toml")).unwrap().contains("far"));
 
     let hover = client.request_at("hover", &uri, 1, 2)["contents"]["value"].take();
@@ -62,9 +62,9 @@ fn a_dependency_is_followed_as_it_is_installed_and_changed_behind_the_editors_ba
     let (mut client, uri) = (Client::start(&folder, json!({})), folder.uri("main.stk"));
     assert_eq!(errors(&client.diagnostics(&uri, None)), ["unknown-library"]);
     folder.manage("", &["add", "../far"]);
-    while !errors(&client.diagnostics(&uri, None)).is_empty() {}
+    client.await_errors(&uri, &[]);
     folder.write("../far/lib/far.sld", &library("newer"));
-    assert_eq!(errors(&client.diagnostics(&uri, None)), ["unbound-name"]);
+    client.await_errors(&uri, &["unbound-name"]);
 }
 
 #[test]

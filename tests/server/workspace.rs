@@ -32,7 +32,7 @@ fn a_client_that_watches_files_is_asked_to() {
     folder.write("l.sld", LIBRARY);
     let changes = json!([{"uri": folder.uri("l.sld"), "type": 1}]);
     client.notify("workspace/didChangeWatchedFiles", json!({"changes": changes}));
-    assert_eq!(errors(&client.diagnostics(&main, None)), NONE);
+    client.await_errors(&main, &[]);
 }
 
 #[test]
