@@ -6,7 +6,6 @@ import { createServer } from "node:http";
 import { test } from "node:test";
 
 import {
-  NOTICE,
   PROGRAM,
   TERMINAL,
   code,
@@ -15,13 +14,23 @@ import {
   textMatches,
   useWorkbench,
 } from "./session.mjs";
-import { eventually } from "./workbench.mjs";
+import { NOTICE, eventually } from "./workbench.mjs";
 
 useWorkbench();
 
 async function typeAtEnd(text) {
   await code.keyboard.press("Control+End");
   await code.keyboard.type(text);
+}
+
+const hoverShows = (text) =>
+  code.openPopup(() => code.command("Show or Focus Hover"), ".monaco-hover", text);
+
+/** Goes to the definition of the name that `use` starts with, which is in `file`. */
+async function followDefinition(use, file) {
+  await code.goTo(use);
+  await code.keyboard.press("F12");
+  await code.seeEditor(file);
 }
 
 test("a diagnostic appears and clears", async () => {
@@ -31,8 +40,7 @@ test("a diagnostic appears and clears", async () => {
   await code.command("Problems: Focus on Problems View");
   await code.see(".markers-panel .marker-message-line", "sentece");
   await code.goTo("for-each");
-  await code.command("Show or Focus Hover");
-  await code.see(".monaco-hover", "(for-each ");
+  await hoverShows("(for-each ");
   await code.screenshot("readme");
   await code.goTo("ce)))");
   await code.keyboard.type("n");
@@ -41,31 +49,24 @@ test("a diagnostic appears and clears", async () => {
 
 test("hover shows a doc comment", async () => {
   await code.goTo("tally (string");
-  await code.command("Show or Focus Hover");
-  await code.see(".monaco-hover", /\(tally items\).*Counts how often each of items occurs/s);
+  await hoverShows(/\(tally items\).*Counts how often each of items occurs/s);
 });
 
 test("definition opens an installed package's file", async () => {
-  await code.goTo("tally (string");
-  await code.keyboard.press("F12");
-  await code.see(".tab.active", "tally.stk");
+  await followDefinition("tally (string", "tally.stk");
   await code.see(".breadcrumbs-control", /\.config.*stklos.*packages/);
-  await code.see(".statusbar-item", "Ln 15, Col 14");
+  await code.seeCursor(15, 14);
 });
 
 test("an installed package and the standard library are read-only", async () => {
   for (const [use, file] of [
     ["tally (string", "tally.stk"],
-    ["reverse counts", ".stk"],
+    ["reverse counts", "built-ins.stk"],
   ]) {
-    await code.goTo(use);
-    const before = await code.text();
-    await code.keyboard.press("F12");
-    await eventually(async () => assert.notEqual(await code.text(), before));
-    await code.see(".tab.active", file);
-    await code.keyboard.type("x");
-    await code.see(".monaco-editor-overlaymessage", /read-?only/i);
-    assert.equal(await code.page.locator(".tab.dirty").count(), 0);
+    await followDefinition(use, file);
+    const type = () => code.keyboard.type("x");
+    await code.openPopup(type, ".monaco-editor-overlaymessage", /read-?only/i);
+    assert.equal(await code.page.locator(".tab.active.dirty").count(), 0);
   }
 });
 
@@ -76,7 +77,7 @@ test("completion finishes a name", async () => {
   // Keys that come while the request for "(" is open start no request of their own.
   await code.see(".markers-panel .marker-message-line", "`word-cou`");
   await code.keyboard.type("n");
-  await code.see(".suggest-widget .monaco-list-row.focused", "word-counts");
+  await code.seeSuggestion("word-counts");
   await code.screenshot("suggestions");
   await code.keyboard.press("Tab");
   await textBecomes(`${PROGRAM}(word-counts)`);
@@ -84,21 +85,18 @@ test("completion finishes a name", async () => {
 
 test("a snippet is offered", async () => {
   await typeAtEnd("defproc");
-  await code.see(".suggest-widget .monaco-list-row.focused", "defproc");
+  await code.seeSuggestion("defproc");
   await code.keyboard.press("Tab");
   await textBecomes(`${PROGRAM}(define (name argument)\n  )`);
 });
 
 test("rename changes each use", async () => {
   await code.goTo("counts text");
-  await code.keyboard.press("F2");
-  const box = await code.see(".rename-box input:focus");
+  const box = await code.openPopup(() => code.keyboard.press("F2"), ".rename-box input:focus");
   assert.equal(await box.inputValue(), "word-counts");
   await box.fill("text->counts");
   await code.keyboard.press("Enter");
   await textBecomes(PROGRAM.replaceAll("word-counts", "text->counts"));
-  // VS Code saves some refactorings.
-  writeFileSync(inProject("bin/demo.stk"), PROGRAM);
 });
 
 test("formatting indents, with an imported macro's layout", async () => {
@@ -127,6 +125,7 @@ test("a macro's expansion and a form's bytecode open beside the source", async (
   await code.see(".tab.active", "Bytecode");
   await textMatches(/string-split/, 1);
   await code.command("View: Close Editors in Other Groups");
+  await code.page.locator(".editor-group-container").nth(1).waitFor({ state: "detached" });
 });
 
 test("the REPL takes a top-level form and a selection", async () => {
@@ -150,14 +149,18 @@ async function openInProject(name, settings, text) {
   await code.open(`${name}/${name}.stk`);
 }
 
+const noNoticeIsLeft = () =>
+  eventually(async () => assert.equal(await code.page.locator(`${NOTICE}:visible`).count(), 0));
+
 async function onlyNoticeIs(pattern) {
-  await code.see(NOTICE, pattern);
+  await code.seeNotice(pattern);
   await code.screenshot(`notice ${pattern.source}`);
   await code.command("Notifications: Show Notifications");
   await eventually(async () =>
     assert.equal(await code.page.locator(`.notifications-center ${NOTICE}`).count(), 1),
   );
   await code.command("Notifications: Clear All Notifications");
+  await noNoticeIsLeft();
 }
 
 test("formatting says once why it did nothing", async () => {
@@ -173,8 +176,8 @@ async function installByQuickFix(name, registry) {
   await openInProject(name, `registry = "${registry}"`, "(import (far away))\n");
   await code.page.locator(".squiggly-error").first().waitFor({ state: "attached" });
   await code.goTo("far away");
-  await code.keyboard.press("Control+.");
-  await code.see(".action-widget .monaco-list-row.focused", "Add the package");
+  const listFixes = () => code.keyboard.press("Control+.");
+  await code.openPopup(listFixes, ".action-widget .monaco-list-row.focused", "Add the package");
   await code.keyboard.press("Enter");
 }
 
@@ -194,5 +197,5 @@ test("an install shows its progress, and can be cancelled", async (context) => {
   await code.screenshot("installing");
   await (await code.see(".notification-list-item .monaco-button", "Cancel")).click();
   await eventually(() => assert.ok(socket.destroyed));
-  await eventually(async () => assert.equal(await code.page.locator(NOTICE).count(), 0));
+  await noNoticeIsLeft();
 });

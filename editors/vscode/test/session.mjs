@@ -9,7 +9,6 @@ import { Workbench, eventually } from "./workbench.mjs";
 
 export const inProject = (name) => join(process.env.STKLOS_PROJECT, name);
 export const PROGRAM = readFileSync(inProject("bin/demo.stk"), "utf8");
-export const NOTICE = ".notification-list-item-message";
 export const TERMINAL = ".terminal-wrapper.active .xterm-rows";
 
 export let code;
@@ -35,6 +34,8 @@ export function useWorkbench({ isSetUp = true } = {}) {
     if (isSetUp) installToolchain();
     code = await Workbench.start(process.env.STKLOS_PROJECT, { PATH }, settings);
     await code.open("bin/demo.stk");
+    // Until the grammar has loaded, the editor cannot tell a string or a comment from code.
+    await code.see(".view-line span[class^=mtk]:not(.mtk1)", "Counts the words");
     // The lists of commands and tasks are made once for each query, so the extension comes first.
     await (isSetUp ? serverRuns() : code.see(".statusbar-item", "STklos: no server"));
     // VS Code enables the commands that need trust only once it has been idle.
@@ -47,7 +48,7 @@ export function useWorkbench({ isSetUp = true } = {}) {
     await code.open("bin/demo.stk");
     await code.command("File: Revert File");
     await textBecomes(PROGRAM);
-    await code.see(".editor-group-container .monaco-editor.focused");
+    await code.seeEditor("demo.stk");
   });
 
   after(() => code?.stop());

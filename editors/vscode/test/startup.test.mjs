@@ -5,7 +5,6 @@ import { join } from "node:path";
 import { test } from "node:test";
 
 import {
-  NOTICE,
   code,
   inProject,
   installToolchain,
@@ -22,7 +21,7 @@ writeFileSync(
 useWorkbench({ isSetUp: false });
 
 test("a missing server is explained, and found in Cargo's folder on a restart", async () => {
-  await code.see(NOTICE, /stklos-lsp was not found.*cargo install/);
+  await code.seeNotice(/stklos-lsp was not found.*cargo install/);
   await code.see(".statusbar-item", "STklos: no server");
   await code.screenshot("missing server");
   installToolchain();
@@ -43,10 +42,11 @@ test("an untrusted workspace runs nothing", async () => {
 test("a workspace's choice of server counts once it is trusted", async () => {
   await code.command("Workspaces: Manage Workspace Trust");
   await (await code.see(".workspace-trust-editor .monaco-button", /^Trust/)).click();
-  await code.see(NOTICE, "The setting stklos.server.path does not name a program");
+  await code.seeNotice("The setting stklos.server.path does not name a program");
   const settings = { "stklos.server.path": join(process.env.STKLOS_BIN, "stklos-lsp") };
   writeFileSync(inProject(".vscode/settings.json"), JSON.stringify(settings));
   await code.command("View: Close All Editors");
+  await code.page.locator(".tab").first().waitFor({ state: "detached" });
   await code.open("bin/demo.stk");
   await serverRuns();
   await code.command("Notifications: Clear All Notifications");

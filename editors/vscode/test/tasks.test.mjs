@@ -11,8 +11,9 @@ const AWKWARD_NAME = "it's $(touch oops); `x`.stk";
 useWorkbench();
 
 async function runTask(name) {
-  await code.pick("task stklos", /^\s*stklos(?!:)/);
-  await (await code.see(".quick-input-list .monaco-list-row", `stklos: ${name}`)).click();
+  const listTasks = () => code.pick("task stklos", /^\s*stklos(?!:)/);
+  const row = ".quick-input-list .monaco-list-row";
+  await (await code.openPopup(listTasks, row, `stklos: ${name}`)).click();
 }
 
 async function runFile(name, text) {
@@ -21,6 +22,7 @@ async function runFile(name, text) {
   await code.command("STklos: Run File");
 }
 
+/** VS Code refuses to start a task that is still running. */
 const taskEnds = () => code.see(TERMINAL, "Terminal will be reused");
 
 async function problemsBecome(...patterns) {
@@ -40,22 +42,26 @@ test("a file's name reaches stklos as an argument", async () => {
   await textBecomes("(display (* 6 707))\n");
   await code.command("STklos: Run File");
   await code.see(TERMINAL, "4242");
+  await taskEnds();
   assert.throws(() => readFileSync(inProject("oops")), { code: "ENOENT" });
   // It is now among the recent tasks, from where it has to run in the same way.
   writeFileSync(inProject(AWKWARD_NAME), "(display (* 6 808))\n");
   await code.pick("task oops", "oops");
   await code.see(TERMINAL, "4848");
+  await taskEnds();
 });
 
 test("the test task runs", async () => {
   await runTask("test");
   await code.see(TERMINAL, "1 passed, 0 failed");
+  await taskEnds();
 });
 
 test("a run takes the keys, and its error is listed until the file is edited", async () => {
   const program = `(display "Number? ")\n(flush-output-port)\n(define n (read))\n(display n)\n(car n)\n`;
   await runFile("ask.stk", program);
   await code.see(TERMINAL, "Number?");
+  await code.see(".terminal-wrapper.active .xterm.focus");
   await code.keyboard.type("57\n");
   await code.see(TERMINAL, "57error");
   await taskEnds();

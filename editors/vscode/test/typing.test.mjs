@@ -15,7 +15,6 @@ const EXAMPLES = process.env.STKLOS_TEST_LONG
       .filter((it) => /\.(stk|sld|scm)$/.test(it))
       .map((it) => join("examples", it))
   : ["examples/wordfreq/lib/wordfreq/chart.sld"];
-const SUGGESTION = ".suggest-widget .monaco-list-row.focused";
 
 useWorkbench();
 
@@ -36,9 +35,6 @@ async function clear() {
   await textBecomes("");
 }
 
-const cursorComesTo = (line, column) =>
-  code.see(".statusbar-item", new RegExp(`Ln ${line}, Col ${column}\\b`));
-
 /** The numbers of the lines that the formatter leaves as they are, such as those in a comment. */
 function linesIndentedByHand(text) {
   const multiline = /#\\.|;.*|#\|[^]*?\|#|"(?:[^"\\]|\\[^])*"|#<<(.*)\n[^]*?^\1$/gm;
@@ -57,7 +53,7 @@ async function typeWithPauses(text) {
       await code.keyboard.press("Shift+Home");
       await code.keyboard.type(`${/^ */.exec(line)[0]}x`);
       await code.keyboard.press("Backspace");
-    } else if (line !== "") await cursorComesTo(index + 1, line.search(/\S/) + 1);
+    } else if (line !== "") await code.seeCursor(index + 1, line.search(/\S/) + 1);
     for (const word of line.trimStart().match(/\S+ *| +/g) ?? []) {
       await code.keyboard.type(word.trimEnd());
       // Long enough for the suggestions to come up.
@@ -97,7 +93,7 @@ test("Enter breaks the line while suggestions show", async () => {
   ]) {
     await code.keyboard.type(keys);
     await code.keyboard.press("Control+Space");
-    await code.see(SUGGESTION);
+    await code.seeSuggestion();
     await code.keyboard.press("Enter");
     await textBecomes(text);
     await clear();
@@ -108,7 +104,7 @@ test("Enter breaks the line while suggestions show", async () => {
 test("Tab goes to a snippet's next field", async () => {
   await openNew();
   await code.keyboard.type("defproc");
-  await code.see(SUGGESTION, "defproc");
+  await code.seeSuggestion("defproc");
   await code.keyboard.press("Tab");
   await textBecomes("(define (name argument)\n  )");
   for (const field of ["str", "lis"]) {

@@ -1,4 +1,5 @@
 // Starts real VS Code (code-server, in Chromium) with the packaged extension, and drives it.
+import assert from "node:assert/strict";
 import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import { mkdirSync, writeFileSync } from "node:fs";
@@ -8,7 +9,11 @@ import { setTimeout as pause } from "node:timers/promises";
 import { chromium } from "playwright-core";
 
 const DEADLINE = Number(process.env.STKLOS_TEST_DEADLINE ?? 120) * 1000;
+/** How long a pop-up may take to show before it is taken to have been dismissed. */
+const POPUP_DEADLINE = DEADLINE / 8;
 const DATA = join(homedir(), "code-server");
+
+export const NOTICE = ".notification-list-item-message";
 
 const SETTINGS = {
   // Whatever moves keeps a browser without a GPU busy.
@@ -20,6 +25,7 @@ const SETTINGS = {
   "extensions.autoUpdate": false,
   "files.autoSave": "off",
   "files.hotExit": "off",
+  "files.refactoring.autoSave": false,
   "git.enabled": false,
   "remote.autoForwardPorts": false,
   "security.workspace.trust.startupPrompt": "never",
@@ -91,17 +97,65 @@ export class Workbench {
   }
 
   /** Waits until something that `selector` finds is visible and has `text`. */
-  async see(selector, text) {
+  async see(selector, text, timeout = DEADLINE) {
     const found = this.page.locator(selector, { hasText: text }).locator("visible=true").first();
-    await found.waitFor();
+    await found.waitFor({ timeout });
     return found;
+  }
+
+  /**
+   * As `see`, for a pop-up that `reopen` brings back. VS Code dismisses one on a timer, or when the
+   * pointer, the focus or the diagnostics change, which on a busy machine can be before it is seen.
+   */
+  seePopup(selector, text, reopen) {
+    let attempts = 0;
+    return eventually(async () => {
+      if (attempts++ > 0) await reopen();
+      return this.see(selector, text, POPUP_DEADLINE);
+    });
+  }
+
+  /** Does `action` until the pop-up that it opens is seen. */
+  async openPopup(action, selector, text) {
+    await action();
+    return this.seePopup(selector, text, action);
+  }
+
+  seeNotice(text) {
+    return this.seePopup(NOTICE, text, () => this.command("Notifications: Show Notifications"));
+  }
+
+  seeSuggestion(text) {
+    return this.seePopup(".suggest-widget .monaco-list-row.focused", text, async () => {
+      await this.keyboard.press("Escape");
+      await this.keyboard.press("Control+Space");
+    });
+  }
+
+  /** Waits until keys go to the file called `name`. Its tab is active well before that. */
+  async seeEditor(name) {
+    const editor = this.page.locator(".editor-group-container.active .monaco-editor.focused");
+    await eventually(async () => {
+      const uris = await editor.evaluateAll((all) => all.map((it) => it.dataset.uri));
+      const names = uris.map((it) => basename(decodeURIComponent(it)));
+      assert.deepEqual(names, [name]);
+    });
+  }
+
+  seeCursor(line, column) {
+    return this.see(".statusbar-item", new RegExp(`Ln ${line}, Col ${column}\\b`));
   }
 
   /** Types `query` in the quick input, and takes the first row that has `label`. */
   async pick(query, label) {
-    await this.keyboard.press("F1");
-    await this.page.locator(".quick-input-box input").fill(query);
-    await (await this.see(".quick-input-list .monaco-list-row", label)).click();
+    const timeout = POPUP_DEADLINE;
+    // The input closes if an earlier command takes the focus late.
+    await eventually(async () => {
+      await this.keyboard.press("F1");
+      await this.page.locator(".quick-input-box input").fill(query, { timeout });
+      const row = await this.see(".quick-input-list .monaco-list-row", label, timeout);
+      await row.click({ timeout });
+    });
     // A pointer that rests on a tab brings up a tooltip.
     await this.page.mouse.move(0, 400);
   }
@@ -114,8 +168,7 @@ export class Workbench {
   async open(file) {
     const name = basename(file);
     await this.pick(join(this.folder, file), name);
-    await this.see(".editor-group-container.active .tab.active", name);
-    await this.see(".editor-group-container.active .monaco-editor.focused");
+    await this.seeEditor(name);
   }
 
   /** The text of the editor in a group, counted from 0. It has to fit on the screen. */
@@ -141,7 +194,7 @@ export class Workbench {
       return { line: index + 1, column: lines[index].indexOf(text) + 1 };
     });
     await this.pick(`:${line}:${column}`, `Go to line ${line}`);
-    await this.see(".statusbar-item", `Ln ${line}, Col ${column}`);
+    await this.seeCursor(line, column);
     await this.see(".editor-group-container .monaco-editor.focused");
   }
 
