@@ -2,10 +2,11 @@
 
 use std::fs::{self, File, TryLockError};
 use std::io::{ErrorKind, Write};
-use std::os::unix::fs::OpenOptionsExt;
+use std::os::unix::fs::{OpenOptionsExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
 use sha2::{Digest, Sha256};
+use stklos_core::project::replace_file;
 
 use crate::error::{IoContext, Result, error};
 use crate::{Terminal, parallel};
@@ -51,18 +52,14 @@ pub fn replace(path: &Path, bytes: &[u8], mode: u32) -> Result<()> {
     let path = &path.canonicalize().unwrap_or_else(|_| path.to_owned());
     let folder = path.parent().unwrap_or(Path::new("."));
     create_folder(folder)?;
-    let write = || {
-        let mut file = tempfile::Builder::new().make_in(folder, |temporary| {
-            File::options().write(true).create_new(true).mode(mode).open(temporary)
-        })?;
-        if let Ok(old) = fs::metadata(path) {
-            file.as_file().set_permissions(old.permissions())?;
-        }
-        file.as_file_mut().write_all(bytes)?;
-        file.as_file().sync_all()?;
-        file.persist(path).map(drop).map_err(|failure| failure.error)
+    let old_permissions = path.metadata().ok().map(|old| old.permissions());
+    // Created with the old mode too, so that a private file's new content is never open to others.
+    let mode = old_permissions.as_ref().map_or(mode, |old| old.mode() & 0o777);
+    let finish = |file: &File| {
+        old_permissions.map(|old| file.set_permissions(old)).transpose()?;
+        file.sync_all()
     };
-    write().cannot("write", path)?;
+    replace_file(path, bytes, mode, finish).cannot("write", path)?;
     sync(folder)
 }
 
@@ -84,7 +81,7 @@ pub fn sync_trees(mut paths: Vec<PathBuf>) -> Result<()> {
         paths.extend(entries(path));
         next += 1;
     }
-    parallel::try_map(&paths, parallel::WAITERS, |path| sync(path)).map(drop)
+    parallel::try_map(&paths, parallel::IO_THREADS, |path| sync(path)).map(drop)
 }
 
 /// What a folder holds, sorted. One that is absent holds nothing.

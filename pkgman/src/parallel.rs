@@ -1,12 +1,15 @@
 //! Work spread over threads.
 
-use std::sync::atomic::{AtomicUsize, Ordering};
-use std::{panic, thread};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::thread;
+
+use rayon::ThreadPoolBuilder;
+use rayon::iter::{ParallelBridge, ParallelIterator};
 
 use crate::error::{Result, error};
 
 /// Threads for work that waits on the network or the disk, and so needs no core of its own.
-pub const WAITERS: usize = 8;
+pub const IO_THREADS: usize = 8;
 
 /// The expander recurses over the nesting of code.
 const STACK_SIZE: usize = 256 << 20;
@@ -21,29 +24,32 @@ pub fn try_map<T: Sync, R: Send>(
     threads: usize,
     work: impl Fn(&T) -> Result<R> + Sync,
 ) -> Result<Vec<R>> {
-    let next = AtomicUsize::new(0);
-    let worker = || {
-        let mut done = Vec::new();
-        loop {
-            let index = next.fetch_add(1, Ordering::Relaxed);
-            let Some(item) = items.get(index) else { return done };
-            let result = work(item);
-            if result.is_err() {
-                next.store(items.len(), Ordering::Relaxed);
-            }
-            done.push((index, result));
-        }
+    if items.is_empty() {
+        return Ok(Vec::new());
+    }
+    let pool = ThreadPoolBuilder::new().num_threads(threads.min(items.len()));
+    let pool = (pool.stack_size(STACK_SIZE).build())
+        .map_err(|cause| error!("cannot start a thread: {cause}"))?;
+    let has_failed = AtomicBool::new(false);
+    let pending = items.iter().enumerate().take_while(|_| !has_failed.load(Ordering::Relaxed));
+    let run = |(index, item)| {
+        (index, work(item).inspect_err(|_| has_failed.store(true, Ordering::Relaxed)))
     };
-    thread::scope(|scope| {
-        let spawn = |_| thread::Builder::new().stack_size(STACK_SIZE).spawn_scoped(scope, worker);
-        let workers: Vec<_> = (0..threads.min(items.len())).flat_map(spawn).collect();
-        if workers.is_empty() && !items.is_empty() {
-            return Err(error!("cannot start a thread"));
-        }
-        let mut done: Vec<_> = (workers.into_iter())
-            .flat_map(|worker| worker.join().unwrap_or_else(|cause| panic::resume_unwind(cause)))
-            .collect();
-        done.sort_by_key(|(index, _)| *index);
-        done.into_iter().map(|(_, result)| result).collect()
-    })
+    // Unlike `par_iter`, a bridge starts the items in order, so none before a failure is skipped.
+    let mut done: Vec<_> = pool.install(|| pending.par_bridge().map(run).collect());
+    done.sort_by_key(|(index, _)| *index);
+    done.into_iter().map(|(_, result)| result).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn results_and_the_first_failure_come_in_order() {
+        let items: Vec<u32> = (0..200).collect();
+        assert_eq!(try_map(&items, 4, |&n| Ok(n)).unwrap(), items);
+        let fail_late = |&n: &u32| if n < 50 { Ok(n) } else { Err(error!("item {n}")) };
+        assert_eq!(try_map(&items, 4, fail_late).unwrap_err().to_string(), "item 50");
+    }
 }

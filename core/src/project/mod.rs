@@ -1,11 +1,12 @@
 //! Projects: the manifest, the lock, the store's layout, and where libraries are looked for.
 //!
-//! This module only reads. The package manager does all the writing.
+//! This module only reads them. The package manager writes them, through [`replace_file`].
 
 mod dependency;
 mod fields;
 mod lock;
 mod manifest;
+mod replace;
 mod search;
 mod store;
 #[cfg(test)]
@@ -17,6 +18,7 @@ pub use dependency::{Dependency, GitReference, Requirement, comparable_version};
 pub use fields::{Setting, SettingValue, as_toml};
 pub use lock::{LOCK_FILE, Lock, LockedPackage, Origin};
 pub use manifest::{MANIFEST_FILE, Manifest};
+pub use replace::replace_file;
 pub use search::{Discovery, LibraryFolder, Project, SearchPath, Surroundings};
 pub use store::{Store, configuration_folder};
 

@@ -1,10 +1,9 @@
 //! Compiling a file to `.ostk`.
 
-use std::fs::{self, OpenOptions};
-use std::io::{self, Write};
-use std::os::unix::fs::{MetadataExt, OpenOptionsExt};
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
+use std::{fs, io};
 
 use super::Session;
 use super::analyse::{each_form, in_isolation};
@@ -12,7 +11,7 @@ use crate::builtins::ports;
 use crate::expand::{Expander, Item};
 use crate::module::Module;
 use crate::object_file::{self, Answers, Step};
-use crate::project::{SearchPath, normalize};
+use crate::project::{SearchPath, normalize, replace_file};
 use crate::source::{FileId, Source, Span, has_source_suffix};
 use crate::{Diagnostic, Value, compile};
 
@@ -178,8 +177,5 @@ fn replace(path: &Path, bytes: &[u8], mode: u32) -> io::Result<()> {
     if path.symlink_metadata().is_ok_and(|metadata| !metadata.is_file()) {
         return fs::write(path, bytes);
     }
-    let partial = path.with_file_name(format!(".stklos-compile-{}", std::process::id()));
-    let mut file = OpenOptions::new().write(true).create_new(true).mode(mode).open(&partial)?;
-    let outcome = file.write_all(bytes).and_then(|()| fs::rename(&partial, path));
-    outcome.inspect_err(|_| _ = fs::remove_file(&partial))
+    replace_file(path, bytes, mode, |_| Ok(()))
 }

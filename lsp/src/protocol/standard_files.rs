@@ -1,12 +1,12 @@
 //! Read-only copies of the embedded standard library, so that any editor can open its files.
 
-use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
-use std::{env, fs};
+use std::{env, fs, io};
 
+use stklos_core::project::replace_file;
 use stklos_core::source::{FileId, STANDARD_FOLDER, Source};
-use tempfile::{NamedTempFile, TempDir};
+use tempfile::TempDir;
 
 /// A temporary folder, made when it is first needed and removed when the server ends.
 #[derive(Clone, Default)]
@@ -69,11 +69,6 @@ fn write_read_only(path: PathBuf, text: &str) -> io::Result<PathBuf> {
     }
     let folder = path.parent().ok_or(io::ErrorKind::InvalidInput)?;
     fs::create_dir_all(folder)?;
-    let mut file = NamedTempFile::new_in(folder)?;
-    file.write_all(text.as_bytes())?;
-    let mut permissions = file.as_file().metadata()?.permissions();
-    permissions.set_readonly(true);
-    file.as_file().set_permissions(permissions)?;
-    file.persist(&path)?;
+    replace_file(&path, text.as_bytes(), 0o400, |_| Ok(()))?;
     Ok(path)
 }

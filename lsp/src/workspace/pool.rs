@@ -1,8 +1,11 @@
 //! The threads that analyse in the background.
 
+use std::cell::RefCell;
+use std::sync::Arc;
 use std::sync::mpsc::{Receiver, Sender, channel};
-use std::sync::{Arc, Mutex, PoisonError};
 use std::thread;
+
+use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use super::analyzer::{Analyzer, Job};
 use super::changes::SharedChanges;
@@ -17,40 +20,48 @@ pub(crate) const STACK_SIZE: usize = 16 << 20;
 /// Each worker keeps its own copy of the libraries, so more would cost memory and gain little.
 const MOST_WORKERS: usize = 8;
 
+thread_local! {
+    /// A session cannot move between threads, so each worker has an analyzer of its own.
+    static ANALYZER: RefCell<Option<Analyzer>> = const { RefCell::new(None) };
+}
+
 pub(super) struct Pool {
-    jobs: Sender<Job>,
+    /// `None` if the system refused to start them.
+    threads: Option<ThreadPool>,
+    finished: Sender<Unit>,
     pub results: Receiver<Unit>,
-    /// How many jobs to keep handed out, so that no worker waits for the next.
-    pub capacity: usize,
+    waker: Waker,
 }
 
 impl Pool {
     pub fn start(changes: &SharedChanges, waker: &Waker) -> Pool {
-        let (jobs, queue) = channel();
-        let (done, results) = channel();
-        let queue = Arc::new(Mutex::new(queue));
+        let changes = changes.clone();
         let cores = thread::available_parallelism().map_or(1, usize::from);
-        let started = (0..cores.min(MOST_WORKERS)).filter_map(|_| {
-            let (changes, queue, done, waker) =
-                (changes.clone(), queue.clone(), done.clone(), waker.clone());
-            let builder = thread::Builder::new().name("analysis".into()).stack_size(STACK_SIZE);
-            builder.spawn(move || work(Analyzer::new(changes), &queue, &done, &waker)).ok()
-        });
-        Pool { jobs, results, capacity: 2 * started.count() }
+        let threads = ThreadPoolBuilder::new()
+            .num_threads(cores.min(MOST_WORKERS))
+            .thread_name(|_| "analysis".into())
+            .stack_size(STACK_SIZE)
+            .start_handler(move |_| ANALYZER.set(Some(Analyzer::new(changes.clone()))))
+            // Dropped while the thread's other locals, which a session may use, are still alive.
+            .exit_handler(|_| ANALYZER.set(None))
+            .build();
+        let (finished, results) = channel();
+        Pool { threads: threads.ok(), finished, results, waker: waker.clone() }
+    }
+
+    /// How many jobs to keep handed out, so that no worker waits for the next.
+    pub fn capacity(&self) -> usize {
+        self.threads.as_ref().map_or(0, |threads| 2 * threads.current_num_threads())
     }
 
     pub fn submit(&self, job: Job) {
-        // The workers outlive this sender.
-        let _ = self.jobs.send(job);
-    }
-}
-
-fn work(mut analyzer: Analyzer, queue: &Mutex<Receiver<Job>>, done: &Sender<Unit>, waker: &Waker) {
-    let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).recv();
-    while let Ok(job) = next() {
-        if done.send(analyzer.analyze(&job)).is_err() {
-            return;
-        }
-        waker();
+        let Some(threads) = &self.threads else { return };
+        let (finished, waker) = (self.finished.clone(), self.waker.clone());
+        threads.spawn_fifo(move || {
+            let unit = ANALYZER.with_borrow_mut(|analyzer| Some(analyzer.as_mut()?.analyze(&job)));
+            if unit.is_some_and(|unit| finished.send(unit).is_ok()) {
+                waker();
+            }
+        });
     }
 }

@@ -166,7 +166,7 @@ impl Workspace {
         self.collect();
         while !self.schedule.queue.is_empty() {
             let Schedule { pool, waker, running, queue, stale, .. } = &mut self.schedule;
-            let capacity = pool.get_or_insert_with(|| Pool::start(&self.changes, waker)).capacity;
+            let capacity = pool.get_or_insert_with(|| Pool::start(&self.changes, waker)).capacity();
             if *running >= capacity.max(1) {
                 return;
             }

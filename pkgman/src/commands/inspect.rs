@@ -83,7 +83,7 @@ impl Manager {
         let packages =
             scope.lock.packages.iter().filter(|it| matches!(it.origin, Origin::Registry(_)));
         let packages: Vec<&LockedPackage> = packages.collect();
-        let rows = parallel::try_map(&packages, parallel::WAITERS, |package| {
+        let rows = parallel::try_map(&packages, parallel::IO_THREADS, |package| {
             let current = comparable_version(&package.version);
             let versions = registries.versions(&package.name)?;
             let is_yanked = versions.iter().any(|it| it.order == current && it.yanked);

@@ -39,7 +39,7 @@ impl Fetcher<'_> {
     ) -> Result<Vec<LockedPackage>> {
         let absent = candidates.iter().filter(|it| self.stored(&it.package).is_none()).count();
         let progress = self.manager.terminal.progress("Downloading", absent);
-        let threads = if absent == 0 { 1 } else { parallel::WAITERS };
+        let threads = if absent == 0 { 1 } else { parallel::IO_THREADS };
         parallel::try_map(candidates, threads, |candidate| {
             let mut package = candidate.package.clone();
             let name = title(&package);

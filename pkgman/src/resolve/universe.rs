@@ -165,7 +165,7 @@ impl<'a> Universe<'a> {
             let names: Vec<&String> = named.iter().map(|(name, _)| name).filter(is_new).collect();
             let lookup = self.lookup;
             let fetched =
-                parallel::try_map(&names, parallel::WAITERS, |name| Ok(lookup.versions(name)));
+                parallel::try_map(&names, parallel::IO_THREADS, |name| Ok(lookup.versions(name)));
             for (name, versions) in names.into_iter().zip(fetched.unwrap_or_default()) {
                 self.listed.borrow_mut().insert(name.clone(), self.with_locked(name, versions));
             }
