@@ -338,3 +338,9 @@ fn port_close_hook_set(vm: &mut Vm, port: AnyPort, thunk: Callable) {
 fn port_close_hook(port: AnyPort) -> Value {
     port.slot(Slot::CloseHook)
 }
+
+/// <doc EXT %set-port-command! Has errors call a port the output of this command. doc>
+#[primitive("%set-port-command!")]
+fn set_port_command(port: AnyPort, command: String) {
+    port.command.get_or_init(|| command);
+}

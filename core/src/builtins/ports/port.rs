@@ -5,7 +5,7 @@
 //! run, or other threads should while this one waits, the primitive hands over to
 //! `boot/port-waits.stk`, which does that and calls the primitive again.
 
-use std::cell::{Cell, RefCell};
+use std::cell::{Cell, OnceCell, RefCell};
 use std::fs::File;
 use std::io::{self, Cursor, IsTerminal};
 use std::ops::Deref;
@@ -70,6 +70,8 @@ pub(crate) struct Port {
     pub(super) content: Content,
     pub(super) buffering: Buffering,
     pub(super) name: String,
+    /// The command whose output `exec` reads. The program never sees such a port.
+    pub(super) command: OnceCell<String>,
     /// A pipe, a socket or a terminal, for which there may be a wait.
     pub(super) can_block: bool,
     /// As the directives read so far have left them.
@@ -85,6 +87,7 @@ impl Port {
             content,
             buffering: if medium == Medium::Virtual { Buffering::None } else { Buffering::Block },
             name: String::new(),
+            command: OnceCell::new(),
             can_block: false,
             read_options: Cell::new(None),
             stream: RefCell::new(stream),
@@ -165,7 +168,11 @@ impl Port {
 
     /// What an error calls the port.
     fn label(&self) -> String {
-        if self.name.is_empty() { "the port".to_owned() } else { format!("{:?}", self.name) }
+        match self.command.get() {
+            Some(command) => format!("the output of {command:?}"),
+            None if self.name.is_empty() => "the port".to_owned(),
+            None => format!("{:?}", self.name),
+        }
     }
 
     /// Whether its bytes are only a way to hold characters, and must therefore be UTF-8.

@@ -38,6 +38,9 @@ impl Input {
     fn encoding_advice(&self) -> &'static str {
         match self.medium {
             _ if self.holds_characters() || self.content == Content::Bytes => "",
+            _ if self.command.get().is_some() => {
+                "; to name its encoding, use run-process and port-encoding-set!"
+            }
             Medium::File if self.content == Content::Text => {
                 "; open it with its :encoding, or with :on-error 'replace"
             }
