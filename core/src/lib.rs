@@ -13,7 +13,6 @@ mod expand;
 mod foreign;
 pub mod heap;
 mod link;
-mod memory;
 mod module;
 mod number;
 mod object_file;
@@ -25,6 +24,8 @@ pub mod source;
 mod symbol;
 pub mod syntax;
 pub mod vm;
+
+use stklos_os::memory;
 
 pub use builtins::compiler::CompilerFlags;
 pub use diagnostic::Diagnostic;

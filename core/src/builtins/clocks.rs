@@ -2,6 +2,7 @@
 
 use jiff::tz::{Offset, TimeZone};
 use jiff::{Timestamp, civil};
+use stklos_os::clock;
 
 use crate::primitive::{Result, Throw, primitive};
 use crate::{Symbol, Value, Vm};
@@ -17,13 +18,6 @@ const LEAPS: [(i16, i8); 28] = [
     (1991, 1), (1992, 7), (1993, 7), (1994, 7), (1996, 1), (1997, 7), (1999, 1), (2006, 1),
     (2009, 1), (2012, 7), (2015, 7), (2017, 1),
 ];
-
-fn nanoseconds(clock: libc::clockid_t) -> i64 {
-    let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
-    // SAFETY: a system call, given a place for the time.
-    unsafe { libc::clock_gettime(clock, &raw mut time) };
-    time.tv_sec * BILLION + time.tv_nsec
-}
 
 fn since_epoch(time: civil::DateTime) -> i64 {
     time.duration_since(civil::datetime(1970, 1, 1, 0, 0, 0, 0)).as_secs()
@@ -47,7 +41,7 @@ fn tai_lead(second: i64, is_tai: bool) -> i64 {
 /// doc>
 #[primitive("current-second", safe)]
 fn current_second() -> f64 {
-    let now = nanoseconds(libc::CLOCK_REALTIME);
+    let now = clock::utc_nanoseconds();
     now as f64 / BILLION as f64 + tai_lead(now / BILLION, false) as f64
 }
 
@@ -58,7 +52,7 @@ fn current_second() -> f64 {
 /// doc>
 #[primitive("current-seconds", safe)]
 fn current_seconds() -> i64 {
-    nanoseconds(libc::CLOCK_REALTIME) / BILLION
+    clock::utc_nanoseconds() / BILLION
 }
 
 /// <doc R7RS current-jiffy
@@ -69,7 +63,7 @@ fn current_seconds() -> i64 {
 /// doc>
 #[primitive("current-jiffy", safe)]
 fn current_jiffy() -> i64 {
-    nanoseconds(libc::CLOCK_MONOTONIC)
+    clock::monotonic().as_nanos() as i64
 }
 
 /// <doc R7RS jiffies-per-second
@@ -102,13 +96,13 @@ fn clock() -> f64 {
 /// doc>
 #[primitive("exact-clock", safe)]
 fn exact_clock() -> i64 {
-    nanoseconds(libc::CLOCK_PROCESS_CPUTIME_ID) / 1000
+    clock::process_time().as_micros() as i64
 }
 
 /// <doc EXT %utc-nanoseconds Returns the nanoseconds since the start of 1970. doc>
 #[primitive("%utc-nanoseconds", safe)]
 fn utc_nanoseconds() -> i64 {
-    nanoseconds(libc::CLOCK_REALTIME)
+    clock::utc_nanoseconds()
 }
 
 fn timestamp(second: Value) -> Result<Timestamp> {

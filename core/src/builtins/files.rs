@@ -1,12 +1,12 @@
 //! Files and folders.
 
-use std::ffi::CString;
 use std::fs::{self, DirBuilder, OpenOptions, Permissions};
 use std::hash::{BuildHasher, RandomState};
 use std::io;
-use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt, PermissionsExt};
 use std::path::Path;
+
+use stklos_os::file::{Permission, is_permitted};
 
 use super::file_names::{FileName, text_of};
 use super::os_error;
@@ -15,10 +15,6 @@ use crate::primitive::{Result, Throw, convert, primitive};
 use crate::source::os_text;
 use crate::vm::Parameter;
 use crate::{Value, Vm};
-
-pub(super) fn c_path(path: &Path) -> io::Result<CString> {
-    Ok(CString::new(path.as_os_str().as_bytes())?)
-}
 
 /// <doc R7RS file-exists?
 /// (file-exists? name)
@@ -53,11 +49,6 @@ fn file_is_regular(name: FileName) -> bool {
     name.path.is_file()
 }
 
-fn is_allowed(name: &FileName, access: libc::c_int) -> bool {
-    // SAFETY: a system call, given a C string.
-    c_path(&name.path).is_ok_and(|path| unsafe { libc::access(path.as_ptr(), access) } == 0)
-}
-
 /// <doc EXT file-is-readable?
 /// (file-is-readable? name)
 ///
@@ -65,7 +56,7 @@ fn is_allowed(name: &FileName, access: libc::c_int) -> bool {
 /// doc>
 #[primitive("file-is-readable?", safe)]
 fn file_is_readable(name: FileName) -> bool {
-    is_allowed(&name, libc::R_OK)
+    is_permitted(&name.path, Permission::Read)
 }
 
 /// <doc EXT file-is-writable?
@@ -75,7 +66,7 @@ fn file_is_readable(name: FileName) -> bool {
 /// doc>
 #[primitive("file-is-writable?", safe)]
 fn file_is_writable(name: FileName) -> bool {
-    is_allowed(&name, libc::W_OK)
+    is_permitted(&name.path, Permission::Write)
 }
 
 /// <doc EXT file-is-executable?
@@ -85,7 +76,7 @@ fn file_is_writable(name: FileName) -> bool {
 /// doc>
 #[primitive("file-is-executable?", safe)]
 fn file_is_executable(name: FileName) -> bool {
-    is_allowed(&name, libc::X_OK)
+    is_permitted(&name.path, Permission::Execute)
 }
 
 /// <doc EXT file-size

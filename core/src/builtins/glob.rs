@@ -88,7 +88,7 @@ fn glob_files(patterns: &[Value]) -> Result<Vec<String>> {
         let parts = parts
             .map_err(|error| Throw::error(format!("bad pattern {pattern:?}: {}", error.msg)))?;
         // No path has this many parts, and each takes a call on the native stack.
-        if parts.len() < libc::PATH_MAX as usize {
+        if parts.len() < stklos_os::file::PATH_LIMIT_BYTES {
             walk("", &parts, &mut found);
         }
     }

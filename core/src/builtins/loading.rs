@@ -160,7 +160,7 @@ fn next_form(vm: &mut Vm, loading: Rc<Loading>, wants_values: bool) -> Result<Op
 #[primitive("%no-file-to-load", safe)]
 fn no_file_to_load(who: Symbol, name: String) -> Result<Value> {
     let (message, cause) =
-        (format!("cannot find the file {name:?}"), std::io::Error::from_raw_os_error(libc::ENOENT));
+        (format!("cannot find the file {name:?}"), stklos_os::error::not_found());
     Err(Throw::error(message).with_kind(ErrorKind::File { name, cause }).blaming(who))
 }
 

@@ -19,8 +19,3 @@ pub(crate) fn failed(action: &str, error: &io::Error, arguments: &[Value]) -> Th
         None => throw,
     }
 }
-
-/// For the calls that return -1 and set `errno`.
-pub(crate) fn checked(result: libc::c_int) -> io::Result<libc::c_int> {
-    if result == -1 { Err(io::Error::last_os_error()) } else { Ok(result) }
-}

@@ -3,16 +3,15 @@
 use std::cell::RefCell;
 use std::fs::{self, File, OpenOptions, Permissions};
 use std::io;
-use std::os::fd::FromRawFd;
 use std::os::unix::fs::{MetadataExt, OpenOptionsExt, PermissionsExt};
 use std::path::Path;
 use std::rc::Rc;
 
 use num_bigint::BigInt;
+use stklos_os::file::{self, Time};
 
 use super::file_names::{FileName, text_of};
-use super::files::c_path;
-use super::os_error::{self, checked};
+use super::os_error;
 use super::ports::{self, Access, Buffering, Content, Port};
 use crate::heap::NativeObject;
 use crate::primitive::{FromValue, Result, Throw, convert, primitive};
@@ -20,9 +19,7 @@ use crate::source::os_text;
 use crate::{Symbol, Value, Vm};
 
 fn duplicate(descriptor: i64) -> io::Result<File> {
-    let descriptor = i32::try_from(descriptor).unwrap_or(-1);
-    // SAFETY: a system call; the new descriptor has no other owner.
-    unsafe { Ok(File::from_raw_fd(checked(libc::fcntl(descriptor, libc::F_DUPFD_CLOEXEC, 0))?)) }
+    stklos_os::descriptor::duplicate(descriptor.try_into().unwrap_or(-1))
 }
 
 /// A file, by its name or by a port on it.
@@ -83,8 +80,8 @@ fn make_port(vm: &mut Vm, file: File, name: &str, kind: Symbol, mode: Symbol) ->
 /// <doc EXT %open-flags Lists the flags to append, create, be exclusive, not follow, truncate. doc>
 #[primitive("%open-flags", safe)]
 fn open_flags() -> Vec<i64> {
-    let flags = [libc::O_APPEND, libc::O_CREAT, libc::O_EXCL, libc::O_NOFOLLOW, libc::O_TRUNC];
-    flags.into_iter().map(i64::from).collect()
+    use file::open_flag::{APPEND, CREATE, EXCLUSIVE, NO_FOLLOW, TRUNCATE};
+    [APPEND, CREATE, EXCLUSIVE, NO_FOLLOW, TRUNCATE].map(i64::from).into()
 }
 
 /// <doc EXT %open-file Opens a file with a port type, flags, permissions and a buffer mode. doc>
@@ -118,11 +115,7 @@ fn descriptor_to_port(vm: &mut Vm, descriptor: i64, kind: Symbol, mode: Symbol) 
 /// <doc EXT %create-fifo Makes a named pipe with these permissions. doc>
 #[primitive("%create-fifo")]
 fn create_fifo(name: FileName, permissions: usize) -> Result<()> {
-    name.act("create", |path| {
-        let path = c_path(path)?;
-        // SAFETY: a system call, given a C string.
-        checked(unsafe { libc::mkfifo(path.as_ptr(), permissions as libc::mode_t) }).map(drop)
-    })
+    name.act("create", |path| file::create_fifo(path, permissions as u32))
 }
 
 /// <doc EXT %create-hard-link Gives a file a second name. doc>
@@ -218,20 +211,17 @@ fn set_file_mode(name: FileName, mode: usize) -> Result<()> {
 /// <doc EXT %set-file-times Each time is (seconds . nanoseconds), true for now, or false. doc>
 #[primitive("%set-file-times")]
 fn set_file_times(name: FileName, accessed: Value, modified: Value) -> Result<()> {
-    let timespec = |time: Value| -> Result<libc::timespec> {
-        let (tv_sec, tv_nsec) = match time.as_pair() {
-            Some(pair) => (convert(pair.car())?, convert(pair.cdr())?),
-            None => (0, if time.is_true() { libc::UTIME_NOW } else { libc::UTIME_OMIT }),
-        };
-        Ok(libc::timespec { tv_sec, tv_nsec })
+    let time = |time: Value| -> Result<Time> {
+        Ok(match time.as_pair() {
+            Some(pair) => {
+                Time::At { seconds: convert(pair.car())?, nanoseconds: convert(pair.cdr())? }
+            }
+            None if time.is_true() => Time::Now,
+            None => Time::Unchanged,
+        })
     };
-    let times = [timespec(accessed)?, timespec(modified)?];
-    name.act("change the times of", |path| {
-        let path = c_path(path)?;
-        // SAFETY: a system call, given a C string and the two times that it expects.
-        checked(unsafe { libc::utimensat(libc::AT_FDCWD, path.as_ptr(), times.as_ptr(), 0) })
-    })
-    .map(drop)
+    let (accessed, modified) = (time(accessed)?, time(modified)?);
+    name.act("change the times of", |path| file::set_times(path, accessed, modified))
 }
 
 /// <doc EXT %truncate-file Sets the size of a file, given by its name or a port. doc>
@@ -257,37 +247,20 @@ fn file_status(vm: &mut Vm, file: Value, follows: bool) -> Result<Vec<BigInt>> {
 /// <doc EXT %file-space Returns the free bytes on the volume of a file. doc>
 #[primitive("%file-space")]
 fn file_space(vm: &mut Vm, file: Value) -> Result<BigInt> {
-    let free = |file: &File| {
-        let mut volume = std::mem::MaybeUninit::<libc::statvfs>::uninit();
-        // SAFETY: a system call, which fills the structure when it succeeds.
-        let volume = unsafe {
-            checked(libc::fstatvfs(std::os::fd::AsRawFd::as_raw_fd(file), volume.as_mut_ptr()))?;
-            volume.assume_init()
-        };
-        Ok(BigInt::from(volume.f_bavail) * volume.f_frsize)
-    };
-    let by_name = |path: &Path| {
-        free(&OpenOptions::new().read(true).custom_flags(libc::O_NONBLOCK).open(path)?)
-    };
-    Target::of(vm, file)?.act("examine", by_name, free)
+    let by_name = |path: &Path| file::free_space(&file::open_without_waiting(path)?);
+    Ok(Target::of(vm, file)?.act("examine", by_name, file::free_space)?.into())
 }
 
 /// <doc EXT %set-umask! Sets the umask, and returns the one before. doc>
 #[primitive("%set-umask!")]
 fn swap_umask(mask: usize) -> i64 {
-    // SAFETY: a system call that cannot fail.
-    unsafe { libc::umask(mask as libc::mode_t) }.into()
+    file::replace_umask(mask as u32).into()
 }
 
 /// <doc EXT %nice Adds to the niceness of the process, and returns the result. doc>
 #[primitive("%nice")]
 fn nice(change: i64) -> Result<i64> {
-    // SAFETY: system calls about this process, which take no pointers.
-    let niceness = || i64::from(unsafe { libc::getpriority(libc::PRIO_PROCESS, 0) });
-    let wanted = (niceness() + change).clamp(-20, 19) as libc::c_int;
-    // SAFETY: as above.
-    checked(unsafe { libc::setpriority(libc::PRIO_PROCESS, 0, wanted) }).map_err(|error| {
-        os_error::failed("change the priority", &error, &[Value::fixnum(change)])
-    })?;
-    Ok(niceness())
+    let niceness = stklos_os::process::change_niceness(change).map(i64::from);
+    niceness
+        .map_err(|error| os_error::failed("change the priority", &error, &[Value::fixnum(change)]))
 }

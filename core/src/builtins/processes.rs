@@ -3,12 +3,15 @@
 use std::cell::{Cell, RefCell};
 use std::fs::File;
 use std::os::fd::OwnedFd;
-use std::os::unix::process::{CommandExt, ExitStatusExt};
-use std::process::{Command, ExitStatus, Stdio};
+use std::os::unix::process::CommandExt;
+use std::process::{Command, Stdio};
 use std::rc::Rc;
 
+use stklos_os::process::{self, ProcessId};
+use stklos_os::signal;
+
 use super::file_names::FileName;
-use super::os_error::{self, checked};
+use super::os_error;
 use super::ports::{self, Access, Content, Port};
 use super::signals::{self, SignalNumber};
 use super::waiting::{self, Retry};
@@ -18,7 +21,7 @@ use crate::source::os_text;
 use crate::{Value, Vm};
 
 struct Child {
-    id: libc::pid_t,
+    id: ProcessId,
     status: Cell<Option<i64>>,
 }
 
@@ -36,16 +39,7 @@ impl Child {
     /// The exit status, as a shell reports it, once the process has ended.
     fn status(&self, blocks: bool) -> Option<i64> {
         if self.status.get().is_none() {
-            let (mut raw, options) = (0, if blocks { 0 } else { libc::WNOHANG });
-            // SAFETY: a system call, given a place for the status.
-            let outcome = checked(unsafe { libc::waitpid(self.id, &raw mut raw, options) });
-            let status = ExitStatus::from_raw(raw);
-            self.status.set(match outcome {
-                Ok(0) => None,
-                Ok(_) => status.code().or(status.signal().map(|n| 128 + n)).map(i64::from),
-                // With SIGCHLD ignored, or after a fork, the status is not ours to have.
-                Err(error) => (error.raw_os_error() == Some(libc::ECHILD)).then_some(0),
-            });
+            self.status.set(process::reap(self.id, blocks).map(i64::from));
         }
         self.status.get()
     }
@@ -75,7 +69,7 @@ fn living_children(vm: &mut Vm) -> Rc<Children> {
     children
 }
 
-fn adopt(vm: &mut Vm, id: libc::pid_t, pipes: [Value; 3]) -> Value {
+fn adopt(vm: &mut Vm, id: ProcessId, pipes: [Value; 3]) -> Value {
     let process = vm.heap.native(Rc::new(Child { id, status: Cell::new(None) }), &pipes).value();
     living_children(vm).0.borrow_mut().push(vm.heap.root(process));
     process
@@ -181,7 +175,7 @@ fn run_process(vm: &mut Vm, program: Value, rest: &[Value]) -> Result<Value> {
     let spawned = if launch.replaces_us { Err(command.exec()) } else { command.spawn() };
     let child =
         spawned.map_err(|error| os_error::failed(&format!("run {name:?}"), &error, &[program]))?;
-    let id = child.id() as libc::pid_t;
+    let id = child.id() as ProcessId;
     let mut port = |pipe: Option<OwnedFd>, access| match pipe {
         Some(pipe) => Port::over_file(pipe.into(), name, access, Content::Both).into_object(vm),
         None => Value::FALSE,
@@ -199,7 +193,7 @@ fn run_process(vm: &mut Vm, program: Value, rest: &[Value]) -> Result<Value> {
 #[primitive("%process-join")]
 fn join(vm: &mut Vm, process: Process, result: Value) -> Result<Value> {
     ports::flush_output(vm);
-    let may_block = !waiting::others_can_run(vm) && signals::wake_descriptor().is_none();
+    let may_block = !waiting::others_can_run(vm) && signal::wake_descriptor().is_none();
     match process.child.status(may_block) {
         Some(_) => Ok(result),
         None => Err(Retry::new("%process-join", &[process.object.value(), result])
@@ -212,13 +206,9 @@ fn join(vm: &mut Vm, process: Process, result: Value) -> Result<Value> {
 fn fork(vm: &mut Vm) -> Result<Option<Value>> {
     ports::flush_all(vm)?;
     // SAFETY: the only other native thread is the timer, which holds no lock.
-    match checked(unsafe { libc::fork() }).map_err(|error| os_error::failed("fork", &error, &[]))? {
-        0 => {
-            signals::after_fork();
-            Ok(None)
-        }
-        id => Ok(Some(adopt(vm, id, [Value::FALSE; 3]))),
-    }
+    let child =
+        unsafe { process::fork() }.map_err(|error| os_error::failed("fork", &error, &[]))?;
+    Ok(child.map(|id| adopt(vm, id, [Value::FALSE; 3])))
 }
 
 /// <doc EXT process?
@@ -330,7 +320,7 @@ fn process_send_signal(process: Process, signal: SignalNumber) -> Result<()> {
 /// doc>
 #[primitive("process-kill")]
 fn process_kill(process: Process) -> Result<()> {
-    process_send_signal(process, SignalNumber(libc::SIGTERM))
+    process_send_signal(process, SignalNumber(signal::SIGTERM))
 }
 
 /// <doc EXT process-stop
@@ -340,7 +330,7 @@ fn process_kill(process: Process) -> Result<()> {
 /// doc>
 #[primitive("process-stop")]
 fn process_stop(process: Process) -> Result<()> {
-    process_send_signal(process, SignalNumber(libc::SIGSTOP))
+    process_send_signal(process, SignalNumber(signal::SIGSTOP))
 }
 
 /// <doc EXT process-continue
@@ -350,7 +340,7 @@ fn process_stop(process: Process) -> Result<()> {
 /// doc>
 #[primitive("process-continue")]
 fn process_continue(process: Process) -> Result<()> {
-    process_send_signal(process, SignalNumber(libc::SIGCONT))
+    process_send_signal(process, SignalNumber(signal::SIGCONT))
 }
 
 /// <doc EXT process-list

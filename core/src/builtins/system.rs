@@ -1,9 +1,10 @@
 //! The process: its environment, command line and end, and facts about the machine.
 
 use std::cell::RefCell;
-use std::ffi::c_char;
 use std::path::Path;
 use std::rc::Rc;
+
+use stklos_os::{descriptor, machine};
 
 use super::file_names::{expanded, text_of};
 use super::ports::AnyPort;
@@ -225,17 +226,6 @@ fn build_path_from_shell_variable(name: String, separators: Option<String>) -> V
     parts.filter(|part| !part.is_empty()).map(str::to_owned).collect()
 }
 
-fn uname(field: fn(&libc::utsname) -> &[c_char]) -> String {
-    // SAFETY: the structure is plain bytes, which the system call fills.
-    let names = unsafe {
-        let mut names = std::mem::zeroed();
-        libc::uname(&raw mut names);
-        names
-    };
-    let bytes: Vec<u8> = field(&names).iter().map(|&c| c as u8).take_while(|&c| c != 0).collect();
-    os_text::from_bytes(&bytes)
-}
-
 /// <doc EXT hostname machine-name
 /// (hostname)
 /// (machine-name)
@@ -244,7 +234,7 @@ fn uname(field: fn(&libc::utsname) -> &[c_char]) -> String {
 /// doc>
 #[primitive("hostname", "machine-name")]
 fn hostname() -> String {
-    uname(|names| &names.nodename)
+    os_text::from_os(&machine::names().host)
 }
 
 /// <doc EXT os-name
@@ -254,7 +244,7 @@ fn hostname() -> String {
 /// doc>
 #[primitive("os-name", safe)]
 fn os_name() -> String {
-    uname(|names| &names.sysname)
+    os_text::from_os(&machine::names().system)
 }
 
 /// <doc EXT os-version
@@ -264,7 +254,7 @@ fn os_name() -> String {
 /// doc>
 #[primitive("os-version", safe)]
 fn os_version() -> String {
-    uname(|names| &names.release) + " " + &uname(|names| &names.version)
+    os_text::from_os(&machine::names().release) + " " + &os_text::from_os(&machine::names().version)
 }
 
 /// <doc EXT cpu-architecture
@@ -274,7 +264,7 @@ fn os_version() -> String {
 /// doc>
 #[primitive("cpu-architecture", safe)]
 fn cpu_architecture() -> String {
-    uname(|names| &names.machine)
+    os_text::from_os(&machine::names().architecture)
 }
 
 /// <doc EXT machine-type
@@ -284,7 +274,7 @@ fn cpu_architecture() -> String {
 /// doc>
 #[primitive("machine-type", safe)]
 fn machine_type() -> String {
-    [os_name(), uname(|names| &names.release), cpu_architecture()].join("-")
+    [os_name(), os_text::from_os(&machine::names().release), cpu_architecture()].join("-")
 }
 
 /// <doc EXT running-os
@@ -371,14 +361,8 @@ fn install_path(vm: &mut Vm, key: Option<Keyword>) -> Result<Value> {
 /// <doc EXT %set-terminal-echo! Shows or hides what is typed, if the port is a terminal. doc>
 #[primitive("%set-terminal-echo!")]
 fn set_terminal_echo(port: AnyPort, is_shown: bool) {
-    let Some(descriptor) = port.descriptor() else { return };
-    // SAFETY: the structure is plain numbers, which the first system call fills.
-    unsafe {
-        let mut modes: libc::termios = std::mem::zeroed();
-        if libc::tcgetattr(descriptor, &raw mut modes) == 0 {
-            modes.c_lflag = (modes.c_lflag & !libc::ECHO) | if is_shown { libc::ECHO } else { 0 };
-            libc::tcsetattr(descriptor, libc::TCSANOW, &raw const modes);
-        }
+    if let Some(terminal) = port.descriptor() {
+        let _unless_it_is_no_terminal = descriptor::set_echo(terminal, is_shown);
     }
 }
 

@@ -7,6 +7,7 @@ use std::collections::BTreeMap;
 use std::rc::{Rc, Weak};
 
 use rustc_hash::FxHashMap;
+use stklos_os::c_memory;
 
 use super::weak_table::WeakTable;
 use crate::heap::{Kind, Root};
@@ -28,11 +29,10 @@ thread_local! {
 
 impl Buffer {
     pub fn zeroed(length: usize) -> Result<Rc<Buffer>> {
-        // SAFETY: `calloc` takes any size.
-        let start = unsafe { libc::calloc(length.saturating_add(1), 1) } as usize;
-        if start == 0 {
+        let Some(start) = c_memory::allocate_zeroed(length.saturating_add(1)) else {
             return Err(Throw::error(format!("not enough memory for {length} bytes")));
-        }
+        };
+        let start = start.as_ptr() as usize;
         let buffer = Rc::new(Buffer { start, length, kept: RefCell::default() });
         BUFFERS.with_borrow_mut(|buffers| buffers.insert(start, Rc::downgrade(&buffer)));
         Ok(buffer)
@@ -84,8 +84,8 @@ impl Drop for Buffer {
     fn drop(&mut self) {
         self.keep_nothing();
         let _unless_the_thread_ends = BUFFERS.try_with(|all| all.borrow_mut().remove(&self.start));
-        // SAFETY: this came from `calloc`.
-        unsafe { libc::free(self.start as *mut libc::c_void) }
+        // SAFETY: this came from `allocate_zeroed`.
+        unsafe { c_memory::free(self.start as *mut u8) }
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::any::Any;
 use std::cell::{Cell, RefCell};
+use std::ffi::CStr;
 use std::rc::Rc;
 
 use super::c_type::{CType, Class, Lent, wide_integer};
@@ -209,7 +210,7 @@ fn set_tag(vm: &mut Vm, pointer: Pointer, tag: Value) {
 fn to_string(vm: &mut Vm, pointer: Pointer, count: Option<usize>) -> Result<String> {
     let start = pointer.place(0, count.unwrap_or(0))?;
     // SAFETY: our own memory ends in a zero; for other memory we have the program's word.
-    let count = count.unwrap_or_else(|| unsafe { libc::strlen(start.cast()) });
+    let count = count.unwrap_or_else(|| unsafe { CStr::from_ptr(start.cast()).count_bytes() });
     vm.heap.reserve(count, 1)?;
     // SAFETY: as above.
     let bytes = unsafe { std::slice::from_raw_parts(start, count) };
@@ -314,7 +315,7 @@ fn free_bytes(vm: &mut Vm, pointer: Pointer) -> Result<()> {
         buffer.keep_nothing();
     } else if !callback::free(vm, pointer.address())? {
         // SAFETY: the program's word that this came from `malloc`, unless it is null.
-        unsafe { libc::free(pointer.address() as *mut libc::c_void) };
+        unsafe { stklos_os::c_memory::free(pointer.address() as *mut u8) };
     }
     pointer.point_to(0);
     Ok(())

@@ -23,11 +23,11 @@ impl Heap {
         }
         if cfg!(debug_assertions) {
             // A stale pointer then fails at once, not whenever its target is overwritten.
-            let used = self.next - self.nursery.start;
+            let used = self.next - self.nursery.start();
             // SAFETY: the used part of the nursery, which is now dead.
-            unsafe { (self.nursery.start as *mut u8).write_bytes(0xfd, used) };
+            unsafe { (self.nursery.start() as *mut u8).write_bytes(0xfd, used) };
         }
-        self.next = self.nursery.start;
+        self.next = self.nursery.start();
         self.young_external_bytes = 0;
         self.wants_collection = false;
         !major || self.fits()

@@ -20,6 +20,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rustc_hash::FxHashMap;
+use stklos_os::mapping::Mapping;
 
 pub use native::NativeObject;
 pub(crate) use object::Kind;
@@ -31,7 +32,7 @@ pub use value::Value;
 
 use crate::memory;
 use object::Header;
-use space::{LARGEST_MOVED_WORDS, OldSpace, Pinned, Region};
+use space::{LARGEST_MOVED_WORDS, OldSpace, Pinned};
 use value::{OBJECT_TAG, PAIR_TAG};
 
 const NURSERY_BYTES: usize = 4 << 20;
@@ -83,7 +84,7 @@ pub struct Heap {
     next: usize,
     /// Passing this asks for a collection.
     soft_end: usize,
-    nursery: Region,
+    nursery: Mapping,
     old: OldSpace,
     pinned: Vec<Pinned>,
     /// Pinned objects that have not been scanned yet.
@@ -110,10 +111,10 @@ pub struct Heap {
 
 impl Default for Heap {
     fn default() -> Heap {
-        let nursery = Region::new(NURSERY_BYTES + NURSERY_SLACK);
+        let nursery = space::map(NURSERY_BYTES + NURSERY_SLACK);
         Heap {
-            next: nursery.start,
-            soft_end: nursery.start + NURSERY_BYTES,
+            next: nursery.start(),
+            soft_end: nursery.start() + NURSERY_BYTES,
             nursery,
             old: OldSpace::default(),
             pinned: Vec::new(),
@@ -160,7 +161,7 @@ impl Heap {
     fn allocate_past_soft_end(&mut self, words: usize) -> *mut u64 {
         self.request_collection();
         let address = self.next;
-        if address + words * 8 > self.nursery.start + self.nursery.bytes {
+        if address + words * 8 > self.nursery.start() + self.nursery.bytes() {
             return self.old.allocate(words);
         }
         self.next += words * 8;
@@ -285,7 +286,7 @@ impl Heap {
 
     #[inline(always)]
     fn is_young_address(&self, address: usize) -> bool {
-        address.wrapping_sub(self.nursery.start) < NURSERY_BYTES + NURSERY_SLACK
+        address.wrapping_sub(self.nursery.start()) < NURSERY_BYTES + NURSERY_SLACK
     }
 
     #[inline(always)]
@@ -443,11 +444,11 @@ impl Heap {
 
     /// Has every allocation ask for a collection, to find values that are not rooted.
     pub(crate) fn stress(&mut self) {
-        self.soft_end = self.nursery.start;
+        self.soft_end = self.nursery.start();
     }
 
     pub(crate) fn is_stressed(&self) -> bool {
-        self.soft_end == self.nursery.start
+        self.soft_end == self.nursery.start()
     }
 
     /// Has the next safe point collect both generations.
@@ -470,6 +471,6 @@ impl Heap {
 
     /// No datum has more parts than this, unless it shares some.
     pub(crate) fn words_in_use(&self) -> usize {
-        (self.old.bytes() + self.pinned_bytes + self.next - self.nursery.start) / 8
+        (self.old.bytes() + self.pinned_bytes + self.next - self.nursery.start()) / 8
     }
 }

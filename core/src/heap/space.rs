@@ -2,6 +2,8 @@
 
 use std::alloc::{self, Layout};
 
+use stklos_os::mapping::Mapping;
+
 use super::object::Header;
 
 const CHUNK_BYTES: usize = 256 << 10;
@@ -10,42 +12,12 @@ const BITMAP_BYTES: usize = CHUNK_BYTES / 64;
 /// Larger objects are pinned rather than copied.
 pub(super) const LARGEST_MOVED_WORDS: usize = 4 << 10;
 
-/// Memory straight from the system, so that what the collector frees is really given back.
-pub(super) struct Region {
-    pub(super) start: usize,
-    pub(super) bytes: usize,
+pub(super) fn map(bytes: usize) -> Mapping {
+    Mapping::new(bytes).unwrap_or_else(|| out_of_memory())
 }
 
-impl Region {
-    pub(super) fn new(bytes: usize) -> Region {
-        let protection = libc::PROT_READ | libc::PROT_WRITE;
-        let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS;
-        // SAFETY: an anonymous mapping at an address of the system's choice disturbs nothing.
-        let start = unsafe { libc::mmap(std::ptr::null_mut(), bytes, protection, flags, -1, 0) };
-        if start == libc::MAP_FAILED {
-            out_of_memory();
-        }
-        Region { start: start as usize, bytes }
-    }
-
-    fn aligned_chunk() -> Region {
-        let wide = std::mem::ManuallyDrop::new(Region::new(2 * CHUNK_BYTES));
-        // The upper end is kept, so that successive mappings touch and the system merges them.
-        let start = (wide.start + CHUNK_BYTES) & !(CHUNK_BYTES - 1);
-        let end = start + CHUNK_BYTES;
-        drop(Region { start: wide.start, bytes: start - wide.start });
-        drop(Region { start: end, bytes: wide.start + wide.bytes - end });
-        Region { start, bytes: CHUNK_BYTES }
-    }
-}
-
-impl Drop for Region {
-    fn drop(&mut self) {
-        if self.bytes > 0 {
-            // SAFETY: this range was mapped by `new` and has no other owner.
-            unsafe { libc::munmap(self.start as *mut libc::c_void, self.bytes) };
-        }
-    }
+fn map_chunk() -> Mapping {
+    Mapping::aligned(CHUNK_BYTES).unwrap_or_else(|| out_of_memory())
 }
 
 /// The heap's own limit is set below the system's, so this is a last resort.
@@ -55,14 +27,14 @@ fn out_of_memory() -> ! {
 }
 
 pub(super) struct Chunk {
-    region: Region,
+    region: Mapping,
     /// Where the objects end, once the chunk is no longer the last.
     end: usize,
 }
 
 impl Chunk {
     fn first_object(&self) -> usize {
-        self.region.start + BITMAP_BYTES
+        self.region.start() + BITMAP_BYTES
     }
 }
 
@@ -98,14 +70,13 @@ impl OldSpace {
 
     #[cold]
     fn add_chunk(&mut self) {
-        let chunk =
-            self.spare.pop().unwrap_or_else(|| Chunk { region: Region::aligned_chunk(), end: 0 });
+        let chunk = self.spare.pop().unwrap_or_else(|| Chunk { region: map_chunk(), end: 0 });
         match self.chunks.last_mut() {
             Some(full) => full.end = self.next,
             None => self.scan = chunk.first_object(),
         }
         self.next = chunk.first_object();
-        self.end = chunk.region.start + CHUNK_BYTES;
+        self.end = chunk.region.start() + CHUNK_BYTES;
         self.chunks.push(chunk);
     }
 
@@ -142,7 +113,7 @@ impl OldSpace {
         let wanted = (bytes / CHUNK_BYTES).saturating_sub(self.spare.len());
         for chunk in chunks.into_iter().take(wanted) {
             // SAFETY: the bitmap is the start of the chunk, which nothing points into any more.
-            unsafe { std::ptr::write_bytes(chunk.region.start as *mut u8, 0, BITMAP_BYTES) };
+            unsafe { std::ptr::write_bytes(chunk.region.start() as *mut u8, 0, BITMAP_BYTES) };
             self.spare.push(chunk);
         }
     }

@@ -198,7 +198,7 @@ pub(crate) fn link(vm: &mut Vm, unit: Rc<Unit>) -> Result<Value> {
             Throw::error("a procedure has more than 65,000 variables and pending arguments")
         }
     };
-    if !memory::has_room(unit.code.len() * CODE_WORD_BYTES) {
+    if !memory::can_allocate(unit.code.len() * CODE_WORD_BYTES) {
         return Err(Throw::error(memory::TOO_LARGE_TO_COMPILE));
     }
     let program = steps::read(&unit).ok_or(Refusal::Malformed).map_err(refuse)?;

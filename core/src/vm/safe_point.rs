@@ -68,10 +68,7 @@ impl Watch {
 
 /// The thread's own time, so that a busy machine does not make a macro fail.
 fn processor_time() -> Duration {
-    let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
-    // SAFETY: this only writes the time to a place of the right type.
-    unsafe { libc::clock_gettime(libc::CLOCK_THREAD_CPUTIME_ID, &mut time) };
-    Duration::new(time.tv_sec as u64, time.tv_nsec as u32)
+    stklos_os::clock::thread_time()
 }
 
 impl Vm {

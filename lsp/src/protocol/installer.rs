@@ -1,15 +1,14 @@
 //! Runs `stklos-pkg` for the client: one run at a time, which any thread can stop.
 
 use std::io::{BufRead, BufReader};
-use std::os::unix::process::CommandExt;
 use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread;
 
-use rustix::process::{Pid, Signal, kill_process_group};
 use stklos_core::diagnostic::harmless;
 use stklos_core::project::MANIFEST_FILE;
+use stklos_os::process::ProcessGroup;
 use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
 use tower_lsp_server::ls_types::ProgressToken;
 
@@ -35,7 +34,7 @@ impl Order {
         command.arg(if adds { "add" } else { "install" }).args(&self.library);
         command.stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::piped());
         // In a group of its own, it can be stopped together with any `git` that it runs.
-        command.current_dir(&self.folder).process_group(0);
+        ProcessGroup::prepare(command.current_dir(&self.folder));
         command
     }
 }
@@ -50,7 +49,7 @@ pub enum Event {
 
 struct Running {
     order: Order,
-    process: Pid,
+    process: ProcessGroup,
     progress: Option<ProgressToken>,
 }
 
@@ -61,7 +60,7 @@ pub struct Installer(Arc<Mutex<Option<Running>>>);
 pub struct Run {
     pub events: UnboundedReceiver<Event>,
     installer: Installer,
-    process: Pid,
+    process: ProcessGroup,
 }
 
 impl Installer {
@@ -79,7 +78,7 @@ impl Installer {
         }
         let cannot = |why| format!("cannot run stklos-pkg in {}: {why}", order.folder.display());
         let child = order.command().spawn().map_err(cannot)?;
-        let process = Pid::from_child(&child);
+        let process = ProcessGroup::of(&child);
         *running = Some(Running { order: order.clone(), process, progress: None });
         drop(running);
         let (sender, events) = unbounded_channel();
@@ -100,7 +99,7 @@ impl Installer {
             }
         }
         // Its id is forgotten before it is reaped, so that no other process can get its signal.
-        let process = Pid::from_child(&child);
+        let process = ProcessGroup::of(&child);
         let was_stopped = self.running().take_if(|it| it.process == process).is_none();
         let failure = failure.join("\n");
         let _ = events.send(match child.wait() {
@@ -125,7 +124,7 @@ impl Installer {
     fn stop_if(&self, is_meant: impl FnOnce(&mut Running) -> bool) {
         let mut running = self.running();
         if let Some(stopped) = running.take_if(is_meant) {
-            let _ = kill_process_group(stopped.process, Signal::TERM);
+            let _ = stopped.process.terminate();
         }
     }
 }

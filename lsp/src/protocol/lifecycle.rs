@@ -6,9 +6,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::task::{Context, Poll, ready};
 use std::time::Duration;
 
-use rustix::io::Errno;
-use rustix::process::{Pid, test_kill_process};
 use serde_json::{Value, json};
+use stklos_os::process;
 use tokio::sync::{Notify, oneshot};
 use tower_lsp_server::jsonrpc::{Error, ErrorCode, Id, Request, Response};
 use tower_lsp_server::{ExitedError, LspService};
@@ -122,11 +121,10 @@ fn fail(id: Option<Id>, error: Error) -> Reply {
 /// A process that cannot be seen from the start is taken to be on another machine, or outside
 /// the server's container, and is not followed.
 fn follow_parent(process_id: &Value, state: Arc<State>) {
-    let is_alive = |process: &Pid| test_kill_process(*process) != Err(Errno::SRCH);
     let number = process_id.as_u64().and_then(|it| i32::try_from(it).ok());
-    let Some(parent) = number.and_then(Pid::from_raw).filter(is_alive) else { return };
+    let Some(parent) = number.filter(|&id| process::exists(id)) else { return };
     tokio::spawn(async move {
-        while is_alive(&parent) {
+        while process::exists(parent) {
             tokio::time::sleep(PARENT_CHECK_INTERVAL).await;
         }
         state.orphaned.notify_one();

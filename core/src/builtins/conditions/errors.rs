@@ -309,7 +309,7 @@ mod tests {
     #[test]
     fn a_missing_file_is_a_file_error_and_a_posix_error() {
         let vm = &mut Vm::default();
-        let cause = io::Error::from_raw_os_error(libc::ENOENT);
+        let cause = stklos_os::error::not_found();
         let kind = ErrorKind::File { name: "absent".into(), cause };
         let condition = raised(vm, Throw::error("cannot open").with_kind(kind));
         assert!(Standard::NoSuchFile.includes(vm, condition));

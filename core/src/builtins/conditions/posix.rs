@@ -9,29 +9,13 @@ use crate::heap::RecordType;
 use crate::primitive::{Result, primitive};
 use crate::{Symbol, Value, Vm, sym};
 
-macro_rules! error_names {
-    ($($name:ident)*) => { &[$((libc::$name, stringify!($name))),*] };
-}
-
-/// The names that POSIX defines. Where two have one number, the first is used.
-const ERROR_NAMES: &[(i32, &str)] = error_names! {
-    E2BIG EACCES EADDRINUSE EADDRNOTAVAIL EAFNOSUPPORT EAGAIN EALREADY EBADF EBADMSG EBUSY
-    ECANCELED ECHILD ECONNABORTED ECONNREFUSED ECONNRESET EDEADLK EDESTADDRREQ EDOM EDQUOT EEXIST
-    EFAULT EFBIG EHOSTUNREACH EIDRM EILSEQ EINPROGRESS EINTR EINVAL EIO EISCONN EISDIR ELOOP
-    EMFILE EMLINK EMSGSIZE ENAMETOOLONG ENETDOWN ENETRESET ENETUNREACH ENFILE ENOBUFS ENODEV
-    ENOENT ENOEXEC ENOLCK ENOMEM ENOMSG ENOPROTOOPT ENOSPC ENOSYS ENOTCONN ENOTDIR ENOTEMPTY
-    ENOTSOCK ENOTSUP ENOTTY ENXIO EOPNOTSUPP EOVERFLOW EPERM EPIPE EPROTO EPROTONOSUPPORT
-    EPROTOTYPE ERANGE EROFS ESPIPE ESRCH ESTALE ETIMEDOUT ETXTBSY EXDEV
-};
-
 pub(super) fn condition(
     vm: &mut Vm,
     condition_type: RecordType,
     errno: i32,
     arguments: &[Value],
 ) -> Condition {
-    let name =
-        ERROR_NAMES.iter().find(|entry| entry.0 == errno).map_or("EUNKNOWN", |entry| entry.1);
+    let name = stklos_os::error::name(errno).unwrap_or("EUNKNOWN");
     let arguments = vm.heap.list(arguments);
     let condition = Condition::blank(vm, condition_type);
     condition.fill(vm, sym!("errname"), Value::symbol(Symbol::intern(name)));
@@ -93,5 +77,5 @@ fn error_codes(vm: &mut Vm) -> Vec<Vec<Value>> {
     let entry = |&(errno, name): &(i32, &str)| {
         vec![Value::fixnum(errno.into()), Value::symbol(Symbol::intern(name)), message(vm, errno)]
     };
-    ERROR_NAMES.iter().map(entry).collect()
+    stklos_os::error::NAMES.iter().map(entry).collect()
 }

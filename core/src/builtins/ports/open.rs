@@ -72,7 +72,7 @@ fn open(
         flush_all(vm)?;
         open_pipe(command, &name.text, access)
     } else if name.path.is_dir() {
-        Err(io::Error::from_raw_os_error(libc::EISDIR))
+        Err(stklos_os::error::is_a_directory())
     } else {
         options.open(&name.path).map(|file| Port::over_file(file, &name.text, access, content))
     };

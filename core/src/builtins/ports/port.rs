@@ -11,6 +11,9 @@ use std::io::{self, Cursor, IsTerminal};
 use std::ops::Deref;
 use std::rc::Rc;
 
+use stklos_os::descriptor::{self, NONBLOCKING_WRITE_BYTES};
+use stklos_os::{process, signal};
+
 use super::standard::{self, Standard};
 use super::stream::{CHUNK, Device, Stream};
 use crate::builtins::os_error;
@@ -21,7 +24,7 @@ use crate::syntax::ReadOptions;
 use crate::{Value, Vm};
 
 /// The status of a program that a closed pipe ended, as shells report it.
-const BROKEN_PIPE_STATUS: i32 = 128 + libc::SIGPIPE;
+const BROKEN_PIPE_STATUS: i32 = process::status_after_signal(signal::SIGPIPE);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Medium {
@@ -154,9 +157,9 @@ impl Port {
         let Some(socket) = self.descriptor().filter(|_| self.medium == Medium::Socket) else {
             return;
         };
-        let direction = if self.access == Access::Read { libc::SHUT_RD } else { libc::SHUT_WR };
-        // SAFETY: a system call on an open descriptor.
-        unsafe { libc::shutdown(socket, direction) };
+        let direction =
+            if self.access == Access::Read { Direction::Read } else { Direction::Write };
+        let _unless_the_peer_is_gone = descriptor::shut_down(socket, direction);
     }
 
     /// Closes a socket's port. The peer may be gone already, which is then no error.
@@ -324,7 +327,7 @@ impl AnyPort {
             if !waiting::is_ready(descriptor, Direction::Write) {
                 return Err(hand_over());
             }
-            stream.flush_part(libc::PIPE_BUF).map_err(|error| self.write_error(&error))?;
+            stream.flush_part(NONBLOCKING_WRITE_BYTES).map_err(|error| self.write_error(&error))?;
         }
         Ok(())
     }

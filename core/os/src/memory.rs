@@ -3,7 +3,11 @@
 
 use std::sync::LazyLock;
 
-pub(crate) const TOO_LARGE_TO_COMPILE: &str = "not enough memory to compile this form";
+use rustix::process::{Resource, getrlimit};
+
+use crate::mapping;
+
+pub const TOO_LARGE_TO_COMPILE: &str = "not enough memory to compile this form";
 
 /// Work that needs less than this never asks.
 const SMALL_BYTES: usize = 1 << 20;
@@ -11,12 +15,8 @@ const SMALL_BYTES: usize = 1 << 20;
 const RESERVE_BYTES: usize = 12 << 20;
 
 /// What `ulimit -v` allows, if it is set.
-static ADDRESS_SPACE: LazyLock<Option<usize>> = LazyLock::new(|| {
-    let mut limit = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: 0 };
-    // SAFETY: this only reads a setting, into a place of the right type.
-    unsafe { libc::getrlimit(libc::RLIMIT_AS, &mut limit) };
-    usize::try_from(limit.rlim_cur).ok().filter(|_| limit.rlim_cur != libc::RLIM_INFINITY)
-});
+static ADDRESS_SPACE: LazyLock<Option<usize>> =
+    LazyLock::new(|| usize::try_from(getrlimit(Resource::As).current?).ok());
 
 static PHYSICAL: LazyLock<usize> = LazyLock::new(|| {
     // SAFETY: these calls only read settings.
@@ -27,35 +27,30 @@ static PHYSICAL: LazyLock<usize> = LazyLock::new(|| {
 });
 
 /// All the memory that the process may use.
-pub(crate) fn process_limit() -> usize {
+pub fn process_limit() -> usize {
     ADDRESS_SPACE.map_or(*PHYSICAL, |limit| limit.min(*PHYSICAL))
 }
 
 /// Whether the system would give this much more.
 #[inline]
-pub(crate) fn has_room(bytes: usize) -> bool {
+pub fn can_allocate(bytes: usize) -> bool {
     bytes < SMALL_BYTES || is_granted(bytes)
 }
 
-/// As `has_room`, but it asks even for a little.
+/// As `can_allocate`, but it asks even for a little.
 #[cold]
-pub(crate) fn is_granted(bytes: usize) -> bool {
+pub fn is_granted(bytes: usize) -> bool {
     if bytes > *PHYSICAL / 3 * 2 {
         return false;
     }
     if ADDRESS_SPACE.is_none() {
         return true;
     }
-    let (bytes, flags) = (bytes + RESERVE_BYTES, libc::MAP_PRIVATE | libc::MAP_ANONYMOUS);
-    // SAFETY: this maps addresses of the system's choice, and gives them back unused.
-    unsafe {
-        let start = libc::mmap(std::ptr::null_mut(), bytes, libc::PROT_NONE, flags, -1, 0);
-        start != libc::MAP_FAILED && libc::munmap(start, bytes) == 0
-    }
+    mapping::has_addresses_for(bytes + RESERVE_BYTES)
 }
 
 /// Watches work whose size is not known beforehand. It asks each time that has grown by an eighth.
-pub(crate) struct Growth {
+pub struct Growth {
     granted: usize,
 }
 

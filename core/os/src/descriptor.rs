@@ -1,0 +1,102 @@
+//! Open files, pipes, sockets and terminals, by their numbers.
+//!
+//! A Scheme program can name any number. One that is not open makes the call fail.
+
+use std::fs::File;
+use std::io;
+use std::os::fd::{BorrowedFd, RawFd};
+use std::time::Duration;
+
+use rustix::event::{self, PollFd, PollFlags, Timespec};
+use rustix::io::Errno;
+use rustix::net;
+use rustix::termios::{self, LocalModes, OptionalActions};
+
+pub type Descriptor = RawFd;
+
+/// A descriptor that is ready for writing takes this many bytes without blocking.
+pub const NONBLOCKING_WRITE_BYTES: usize = libc::PIPE_BUF;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Direction {
+    Read,
+    Write,
+}
+
+pub(crate) fn borrow<'call>(descriptor: Descriptor) -> io::Result<BorrowedFd<'call>> {
+    if descriptor < 0 {
+        return Err(Errno::BADF.into());
+    }
+    // SAFETY: it is used for one call that does not close it, and the system checks the number.
+    Ok(unsafe { BorrowedFd::borrow_raw(descriptor) })
+}
+
+/// A copy, which child processes do not inherit.
+pub fn duplicate(descriptor: Descriptor) -> io::Result<File> {
+    Ok(rustix::io::fcntl_dupfd_cloexec(borrow(descriptor)?, 0)?.into())
+}
+
+/// Waits until one is ready, the time is up or a signal is caught, and tells which are ready.
+/// A negative descriptor never is.
+pub fn poll(watched: &[(Descriptor, Direction)], timeout: Option<Duration>) -> Vec<bool> {
+    let entry = |&(descriptor, direction): &(Descriptor, Direction)| {
+        let events = if direction == Direction::Read { PollFlags::IN } else { PollFlags::OUT };
+        Some(PollFd::from_borrowed_fd(borrow(descriptor).ok()?, events))
+    };
+    let mut entries: Vec<_> = watched.iter().filter_map(entry).collect();
+    // A failure leaves nothing ready.
+    let _ = event::poll(&mut entries, timeout.map(in_whole_milliseconds).as_ref());
+    let mut outcomes = entries.iter().map(|entry| !entry.revents().is_empty());
+    watched
+        .iter()
+        .map(|&(descriptor, _)| descriptor >= 0 && outcomes.next() == Some(true))
+        .collect()
+}
+
+/// Some systems count a timeout in milliseconds, in 32 bits.
+fn in_whole_milliseconds(timeout: Duration) -> Timespec {
+    let count = timeout.as_nanos().div_ceil(1_000_000).min(i32::MAX as u128) as i64;
+    Timespec { tv_sec: count / 1000, tv_nsec: count % 1000 * 1_000_000 }
+}
+
+/// Ends a direction of a socket, even where another process shares it.
+pub fn shut_down(socket: Descriptor, direction: Direction) -> io::Result<()> {
+    let how = if direction == Direction::Read { net::Shutdown::Read } else { net::Shutdown::Write };
+    Ok(net::shutdown(borrow(socket)?, how)?)
+}
+
+/// Sets whether a terminal shows what is typed.
+pub fn set_echo(terminal: Descriptor, is_shown: bool) -> io::Result<()> {
+    let terminal = borrow(terminal)?;
+    let mut modes = termios::tcgetattr(terminal)?;
+    modes.local_modes.set(LocalModes::ECHO, is_shown);
+    Ok(termios::tcsetattr(terminal, OptionalActions::Now, &modes)?)
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::Write;
+    use std::os::fd::AsRawFd;
+
+    use super::*;
+
+    #[test]
+    fn polling_answers_for_each_descriptor_in_order() {
+        let (reader, mut writer) = io::pipe().unwrap();
+        let watched = [
+            (reader.as_raw_fd(), Direction::Read),
+            (-1, Direction::Read),
+            (writer.as_raw_fd(), Direction::Write),
+        ];
+        assert_eq!(poll(&watched, Some(Duration::MAX)), [false, false, true]);
+        writer.write_all(b"x").unwrap();
+        assert_eq!(poll(&watched, None), [true, false, true]);
+    }
+
+    #[test]
+    fn a_number_that_is_not_open_is_an_error() {
+        for descriptor in [-1, -100, Descriptor::MAX] {
+            assert_eq!(duplicate(descriptor).unwrap_err().raw_os_error(), Some(libc::EBADF));
+        }
+    }
+}

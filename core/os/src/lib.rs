@@ -1,0 +1,17 @@
+//! What the toolchain needs of the operating system, beyond the standard library.
+//!
+//! No other crate makes a system call of its own, and this one knows nothing of Scheme. The calls
+//! go through `rustix`. `libc` serves for what belongs to the C library and so is left out of
+//! `rustix`: accounts, signals, `fork` and `malloc`.
+
+pub mod account;
+pub mod c_memory;
+pub mod clock;
+pub mod descriptor;
+pub mod error;
+pub mod file;
+pub mod machine;
+pub mod mapping;
+pub mod memory;
+pub mod process;
+pub mod signal;

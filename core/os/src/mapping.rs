@@ -1,0 +1,78 @@
+//! Memory straight from the system, so that what is freed is really given back.
+
+use std::ptr::null_mut;
+
+use rustix::mm::{self, MapFlags, ProtFlags};
+
+/// Zeroed pages that can be read and written. They are given back when this is dropped.
+pub struct Mapping {
+    start: usize,
+    bytes: usize,
+}
+
+impl Mapping {
+    /// Returns `None` if the system refuses.
+    pub fn new(bytes: usize) -> Option<Mapping> {
+        Mapping::with_protection(bytes, ProtFlags::READ | ProtFlags::WRITE)
+    }
+
+    /// Memory whose address is a multiple of its size.
+    ///
+    /// # Panics
+    /// Unless the size is a power of two, and at least a page.
+    pub fn aligned(bytes: usize) -> Option<Mapping> {
+        assert!(bytes.is_power_of_two() && bytes >= rustix::param::page_size());
+        let wide = std::mem::ManuallyDrop::new(Mapping::new(bytes.checked_mul(2)?)?);
+        // The upper end is kept, so that successive mappings touch and the system merges them.
+        let start = (wide.start + bytes) & !(bytes - 1);
+        let end = start + bytes;
+        drop(Mapping { start: wide.start, bytes: start - wide.start });
+        drop(Mapping { start: end, bytes: wide.start + wide.bytes - end });
+        Some(Mapping { start, bytes })
+    }
+
+    fn with_protection(bytes: usize, protection: ProtFlags) -> Option<Mapping> {
+        // SAFETY: an anonymous mapping at an address of the system's choice disturbs nothing.
+        let start = unsafe { mm::mmap_anonymous(null_mut(), bytes, protection, MapFlags::PRIVATE) };
+        Some(Mapping { start: start.ok()? as usize, bytes })
+    }
+
+    #[inline]
+    pub fn start(&self) -> usize {
+        self.start
+    }
+
+    #[inline]
+    pub fn bytes(&self) -> usize {
+        self.bytes
+    }
+}
+
+impl Drop for Mapping {
+    fn drop(&mut self) {
+        if self.bytes > 0 {
+            // SAFETY: this range is mapped and has no other owner.
+            let _ = unsafe { mm::munmap(self.start as *mut _, self.bytes) };
+        }
+    }
+}
+
+/// Whether the address space has this much left. It uses no memory to find out.
+pub(crate) fn has_addresses_for(bytes: usize) -> bool {
+    Mapping::with_protection(bytes, ProtFlags::empty()).is_some()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_aligned_mapping_is_usable_to_its_end() {
+        let mapping = Mapping::aligned(1 << 18).unwrap();
+        assert_eq!((mapping.start() % (1 << 18), mapping.bytes()), (0, 1 << 18));
+        // SAFETY: the mapping's own memory.
+        let bytes = unsafe { std::slice::from_raw_parts(mapping.start() as *const u8, 1 << 18) };
+        assert!(bytes.iter().all(|&byte| byte == 0));
+        assert!(Mapping::new(usize::MAX / 2).is_none());
+    }
+}

@@ -1,0 +1,100 @@
+//! Processes: this one, its children, and others by their numbers.
+
+use std::io;
+use std::os::unix::process::CommandExt;
+use std::process::{Child, Command};
+
+use rustix::io::Errno;
+use rustix::process::{self, Pid, Signal, WaitOptions};
+
+use crate::error::checked;
+
+pub type ProcessId = i32;
+
+/// Zero and the negative numbers stand for groups of processes.
+fn single(id: ProcessId) -> Option<Pid> {
+    Pid::from_raw(id.max(0))
+}
+
+pub fn exists(id: ProcessId) -> bool {
+    single(id).is_some_and(|id| process::test_kill_process(id) != Err(Errno::SRCH))
+}
+
+/// Collects a child that has ended, and returns its status as a shell reports it. Returns `None`
+/// if it still runs, which after waiting means that a signal was caught.
+pub fn reap(child: ProcessId, waits: bool) -> Option<i32> {
+    let options = if waits { WaitOptions::empty() } else { WaitOptions::NOHANG };
+    match process::waitpid(Some(single(child)?), options) {
+        Ok(ended) => {
+            let (_, status) = ended?;
+            status.exit_status().or(status.terminating_signal().map(status_after_signal))
+        }
+        // With SIGCHLD ignored, or after a fork, the status is not ours to have.
+        Err(error) => (error == Errno::CHILD).then_some(0),
+    }
+}
+
+/// The status that a shell reports for a process that this signal ended.
+pub const fn status_after_signal(signal: i32) -> i32 {
+    128 + signal
+}
+
+/// Copies this process. Returns the child's number to the parent, and `None` to the child.
+///
+/// # Safety
+/// The child has only the calling thread, so no other may hold a lock that the child will need.
+pub unsafe fn fork() -> io::Result<Option<ProcessId>> {
+    // SAFETY: the caller's promise.
+    let child = checked(unsafe { libc::fork() })?;
+    if child == 0 {
+        crate::signal::after_fork();
+    }
+    Ok((child != 0).then_some(child))
+}
+
+/// Adds to this process's niceness, as far as its range allows, and returns the result.
+pub fn change_niceness(change: i64) -> io::Result<i32> {
+    let wanted = change.saturating_add(process::getpriority_process(None)?.into()).clamp(-20, 19);
+    process::setpriority_process(None, wanted as i32)?;
+    Ok(process::getpriority_process(None)?)
+}
+
+/// A child together with the processes that it starts.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct ProcessGroup(Pid);
+
+impl ProcessGroup {
+    /// Has the command's process start a group of its own.
+    pub fn prepare(command: &mut Command) {
+        command.process_group(0);
+    }
+
+    /// The group of a child whose command was prepared.
+    pub fn of(child: &Child) -> ProcessGroup {
+        ProcessGroup(Pid::from_child(child))
+    }
+
+    /// Asks them all to end, in a way that lets them clean up.
+    pub fn terminate(self) -> io::Result<()> {
+        Ok(process::kill_process_group(self.0, Signal::TERM)?)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    #[expect(clippy::zombie_processes, reason = "`reap` waits")]
+    fn a_child_that_a_signal_ended_has_the_status_that_a_shell_gives() {
+        let mut command = Command::new("sleep");
+        ProcessGroup::prepare(command.arg("60"));
+        let child = command.spawn().unwrap();
+        let id = child.id() as ProcessId;
+        assert!(exists(id));
+        assert_eq!(reap(id, false), None);
+        ProcessGroup::of(&child).terminate().unwrap();
+        assert_eq!(reap(id, true), Some(143));
+        assert!(!exists(id) && !exists(0) && !exists(-1));
+    }
+}
