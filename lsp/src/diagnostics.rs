@@ -6,13 +6,13 @@ use rustc_hash::FxHashSet;
 use stklos_core::source::FileId;
 use stklos_core::{Diagnostic, Session};
 
-use crate::lint::{self, Code, Doubts};
-use crate::workspace::{Document, Unit, head_of};
+use crate::document::{Document, head_of};
+use crate::lint::{self, Code, Doubts, Settings};
+use crate::unit::Unit;
 
 /// The compiler's diagnostics and the rules' findings, less what is doubtful or allowed. Runs on
 /// the thread that analysed the unit.
-pub(crate) fn conclude(unit: &Unit, session: &mut Session) -> Vec<Diagnostic> {
-    let settings = &unit.environment.lint;
+pub(crate) fn conclude(unit: &Unit, settings: &Settings, session: &mut Session) -> Vec<Diagnostic> {
     let own = unit.analysis.diagnostics.iter().filter(|it| unit.covers(it.span.file));
     let [documents, dormant] = [&unit.files, &unit.dormant].map(|files| {
         let document = |&file: &FileId| {

@@ -7,8 +7,9 @@ use stklos_core::project::as_toml;
 use stklos_core::source::{decode, os_text};
 use toml_edit::{DocumentMut, Item};
 
+use crate::address::redacted;
 use crate::error::{Result, error};
-use crate::{files, http};
+use crate::files;
 
 const FILE: &str = "credentials.toml";
 
@@ -52,7 +53,7 @@ impl Credentials {
     pub fn forget(configuration_folder: &Path, registry: &Url) -> Result<()> {
         let (path, mut document) = read(configuration_folder)?;
         if !remove(&mut document, registry) {
-            return Err(error!("{} has no token for {}", path.display(), http::shown(registry))
+            return Err(error!("{} has no token for {}", path.display(), redacted(registry))
                 .help("give the address as you gave it to `stklos-pkg login`"));
         }
         files::replace(&path, document.to_string().as_bytes(), files::PRIVATE)

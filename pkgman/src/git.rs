@@ -6,6 +6,7 @@ use std::process::{Command, Stdio};
 
 use stklos_core::project::GitReference;
 
+use crate::address::redacted_text;
 use crate::error::{IoContext, Result, error};
 use crate::http;
 use crate::location::Transport;
@@ -15,11 +16,6 @@ use crate::package::tree::Tree;
 /// Whether git takes `url` for a folder of this machine.
 pub fn is_local(url: &str) -> bool {
     url.starts_with("file://") || !url.split('/').next().is_some_and(|head| head.contains(':'))
-}
-
-/// An address without its password or token.
-pub fn shown(url: &str) -> String {
-    url.parse().ok().filter(|_| url.starts_with("http")).map_or(url.into(), |url| http::shown(&url))
 }
 
 /// The commit that `reference` names, and its files. A relative `url` starts at `base`.
@@ -32,17 +28,24 @@ pub fn fetch(
     let name = reference.key_and_name().map_or("HEAD", |(_, name)| name);
     let is_odd = |c: char| c.is_control() || " :*^~".contains(c);
     if url.starts_with('-') || name.starts_with(['-', '+']) || name.contains(is_odd) {
-        return Err(error!("`{}` at `{name}` is not a git address and reference", shown(url)));
+        return Err(error!(
+            "`{}` at `{name}` is not a git address and reference",
+            redacted_text(url)
+        ));
     }
     if !is_local(url) {
-        transport.check_online(shown(url))?;
+        transport.check_online(redacted_text(url))?;
     }
     let scratch = tempfile::tempdir().cannot("create a folder in", &std::env::temp_dir())?;
     let repository = Repository { folder: scratch.path(), base };
     repository.fetch(url, reference).map_err(|mut error| {
-        error.message = error.message.replace(url, &shown(url));
+        error.message = error.message.replace(url, &redacted_text(url));
         let wanted = reference.key_and_name().map(|(key, name)| format!("{key} `{name}` of "));
-        error.within(format_args!("cannot fetch {}{}", wanted.unwrap_or_default(), shown(url)))
+        error.within(format_args!(
+            "cannot fetch {}{}",
+            wanted.unwrap_or_default(),
+            redacted_text(url)
+        ))
     })
 }
 

@@ -9,6 +9,7 @@ use reqwest::blocking::{Client, Response};
 use reqwest::header::{HeaderName, LOCATION, RETRY_AFTER};
 use reqwest::{StatusCode, Url};
 
+use crate::address::redacted;
 use crate::credentials::Credentials;
 use crate::error::{Error, Result, error};
 use crate::tls;
@@ -50,7 +51,7 @@ impl Http {
                     thread::sleep(pause.unwrap_or(FIRST_PAUSE * attempt * attempt));
                 }
                 Err(Failure::Lasting(error) | Failure::Passing(error, _)) => {
-                    return Err(error.within(format_args!("cannot fetch {}", shown(url))));
+                    return Err(error.within(format_args!("cannot fetch {}", redacted(url))));
                 }
             }
             attempt += 1;
@@ -75,11 +76,6 @@ impl Http {
         let error = error!("it redirects more than {REDIRECTS} times");
         Err(Failure::Lasting(error.help("check the address, or tell the server's owner")))
     }
-}
-
-/// An address without the parts that may be secret.
-pub fn shown(url: &Url) -> String {
-    format!("{}{}", url.origin().ascii_serialization(), url.path())
 }
 
 pub fn timeout() -> Duration {

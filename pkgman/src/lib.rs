@@ -2,6 +2,7 @@
 //!
 //! Each command of `stklos-pkg` is a method of [`Manager`].
 
+mod address;
 mod commands;
 mod compiler;
 mod credentials;

@@ -4,11 +4,12 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 
 use reqwest::Url;
-use stklos_core::project::normalize;
+use stklos_core::project::{normalize, replace_file};
 
+use crate::address::redacted;
 use crate::error::{Result, error};
 use crate::files;
-use crate::http::{self, DOWNLOAD_LIMIT, Http};
+use crate::http::{DOWNLOAD_LIMIT, Http};
 
 #[derive(Clone, PartialEq, Eq, Hash, Debug)]
 pub enum Location {
@@ -36,7 +37,7 @@ impl Location {
             return Err(error!("a `{}:` address is not allowed here", url.scheme()));
         }
         if url.password().is_some() || !url.username().is_empty() {
-            return Err(error!("the address {} holds a user or a password", http::shown(&url))
+            return Err(error!("the address {} holds a user or a password", redacted(&url))
                 .help("it would end up in the lock; give a token with `stklos-pkg login`"));
         }
         Ok(Location::Remote(url))
@@ -91,7 +92,7 @@ impl fmt::Display for Location {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         match self {
             Location::Local(path) => path.display().fmt(out),
-            Location::Remote(url) => http::shown(url).trim_end_matches('/').fmt(out),
+            Location::Remote(url) => redacted(url).trim_end_matches('/').fmt(out),
         }
     }
 }
@@ -155,9 +156,7 @@ impl Transport {
         let bytes = read()?;
         // The copy is a convenience, so failing to make one fails nothing.
         let _ = std::fs::create_dir_all(&self.cache).and_then(|()| {
-            let partial = tempfile::NamedTempFile::new_in(&self.cache)?;
-            std::fs::write(&partial, bytes.as_deref().unwrap_or_default())?;
-            partial.persist(&copy).map_err(|failure| failure.error)
+            replace_file(&copy, bytes.as_deref().unwrap_or_default(), files::PRIVATE, |_| Ok(()))
         });
         Ok(bytes)
     }

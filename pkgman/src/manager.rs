@@ -12,7 +12,7 @@ use crate::credentials::Credentials;
 use crate::error::{IoContext, Result, error};
 use crate::http::Http;
 use crate::location::{Location, Transport};
-use crate::registry::Registries;
+use crate::registry::{Client, Registries};
 use crate::{Terminal, compiler, package};
 
 const DEFAULT_REGISTRY: &str = "https://snow-fort.org/s/repo.scm";
@@ -162,6 +162,8 @@ impl Manager {
             named.extend_from_slice(also);
         }
         let base = scope.manifest.as_ref().map(|_| scope.root.clone());
-        Ok(Registries::new(self, named, homes, base))
+        let (transport, current_folder) = (&self.transport, &*self.current_folder);
+        let client = Client { transport, terminal: self.terminal, current_folder };
+        Ok(Registries::new(client, named, &self.default_registry, homes, base))
     }
 }

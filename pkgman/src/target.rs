@@ -10,6 +10,7 @@ use stklos_core::project::{
 };
 use stklos_core::source::Span;
 
+use crate::address::redacted_text;
 use crate::error::{Error, Result, error};
 use crate::git;
 use crate::library::LibraryName;
@@ -168,7 +169,7 @@ impl std::fmt::Display for Target {
         match &self.requirement {
             Requirement::Registry => write!(out, "`{}`", self.name),
             Requirement::Library(text) | Requirement::Path(text) => out.write_str(text),
-            Requirement::Url(url) | Requirement::Git(url, _) => out.write_str(&git::shown(url)),
+            Requirement::Url(url) | Requirement::Git(url, _) => out.write_str(&redacted_text(url)),
         }
     }
 }

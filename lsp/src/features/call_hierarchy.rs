@@ -7,7 +7,8 @@ use super::definition::place_of;
 use super::resolve::{self, Key};
 use super::symbols::{Symbol, SymbolKind};
 use super::{Cursor, implementations};
-use crate::workspace::{Unit, Workspace};
+use crate::unit::Unit;
+use crate::workspace::Workspace;
 
 /// The other party, and the places of the calls within the caller.
 pub type Calls = Vec<(Symbol, Vec<Span>)>;

@@ -5,8 +5,10 @@ use stklos_core::doc::{DocBlock, macro_shapes, markdown};
 use stklos_core::source::Span;
 
 use super::implementations;
-use super::shape::Shape;
-use crate::workspace::{Document, Unit, Workspace, library_label};
+use crate::document::Document;
+use crate::shape::Shape;
+use crate::unit::{Unit, library_label};
+use crate::workspace::Workspace;
 
 /// A variable's definition is quoted if it is no longer than this.
 const LONGEST_QUOTED_FORM: usize = 80;

@@ -3,7 +3,8 @@
 use stklos_core::source::Span;
 
 use super::{Cursor, layout};
-use crate::workspace::{Unit, Workspace};
+use crate::unit::Unit;
+use crate::workspace::Workspace;
 
 /// The innermost use of a macro around the cursor.
 pub(super) fn macro_use_at(unit: &Unit, cursor: Cursor) -> Option<Span> {

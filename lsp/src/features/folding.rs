@@ -2,7 +2,7 @@
 
 use stklos_core::source::Span;
 
-use crate::workspace::{Document, head_of};
+use crate::document::{Document, head_of};
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub struct Fold {

@@ -2,10 +2,12 @@
 
 use stklos_core::source::Span;
 
+use super::Cursor;
 use super::resolve::{self, Key};
 use super::symbols::{Symbol, SymbolKind};
-use super::{Cursor, place_order};
-use crate::workspace::{Unit, Workspace};
+use crate::edit::place_order;
+use crate::unit::Unit;
+use crate::workspace::Workspace;
 
 /// The names in the `define-method` forms of the generic at the cursor.
 pub fn implementations(workspace: &mut Workspace, cursor: Cursor) -> Vec<Span> {

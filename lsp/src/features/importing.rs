@@ -7,8 +7,11 @@ use stklos_core::source::Span;
 use stklos_core::syntax::Syntax;
 
 use super::resolve::Key;
-use super::{Edit, scope};
-use crate::workspace::{Document, Unit, Workspace, head_of, library_label};
+use super::scope;
+use crate::document::{Document, head_of};
+use crate::edit::Edit;
+use crate::unit::{Unit, library_label};
+use crate::workspace::Workspace;
 
 /// Adds imports to the module that holds one place.
 pub struct Importer<'a> {

@@ -5,7 +5,7 @@ use stklos_core::analysis::{Definition, Signature};
 use stklos_core::source::Span;
 
 use super::documentation;
-use super::shape::ParameterKind;
+use crate::shape::ParameterKind;
 use crate::workspace::Workspace;
 
 /// Everyone knows what the arguments of `cons` are, so a short call of a built-in gets no hints.

@@ -3,8 +3,8 @@
 use stklos_core::source::{FileId, Source};
 use stklos_core::syntax::{ReadOptions, Syntax, parse};
 
+use crate::document::head_of;
 use crate::format::{self, Settings};
-use crate::workspace::head_of;
 
 const WIDTH: usize = 80;
 

@@ -4,7 +4,8 @@ use stklos_core::Symbol;
 use stklos_core::source::Span;
 
 use crate::fuzzy::slips;
-use crate::workspace::{Unit, Workspace};
+use crate::unit::Unit;
+use crate::workspace::Workspace;
 
 const MOST_LIBRARIES: usize = 3;
 /// Any misspelling is likelier than that the first parts of a name were left out or added.

@@ -3,8 +3,9 @@
 use stklos_core::analysis::Role;
 use stklos_core::source::Span;
 
+use super::Cursor;
 use super::resolve::{self, Key};
-use super::{Cursor, place_order};
+use crate::edit::place_order;
 use crate::workspace::Workspace;
 
 pub fn references(workspace: &mut Workspace, cursor: Cursor, with_definition: bool) -> Vec<Span> {

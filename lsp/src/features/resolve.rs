@@ -7,8 +7,11 @@ use stklos_core::analysis::{Definition, DefinitionKind, Occurrence, Role};
 use stklos_core::source::Span;
 use stklos_core::syntax::Syntax;
 
-use super::{Cursor, place_order, scope};
-use crate::workspace::{Document, Unit, Workspace, descendants, head_of};
+use super::{Cursor, scope};
+use crate::document::{Document, descendants, head_of};
+use crate::edit::place_order;
+use crate::unit::Unit;
+use crate::workspace::Workspace;
 
 /// Identifies a binding across units.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]

@@ -8,7 +8,8 @@ use stklos_core::source::Span;
 use stklos_core::{Symbol, sym};
 
 use crate::fuzzy::slips;
-use crate::workspace::{Unit, Workspace};
+use crate::unit::Unit;
+use crate::workspace::Workspace;
 
 #[derive(Clone)]
 pub struct Visible {

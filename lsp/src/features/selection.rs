@@ -3,7 +3,7 @@
 use stklos_core::source::Span;
 
 use super::Cursor;
-use crate::workspace::Document;
+use crate::document::Document;
 
 /// More would be of no use, and the protocol nests them.
 const MOST_RANGES: usize = 60;

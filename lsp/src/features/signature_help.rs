@@ -1,7 +1,7 @@
 //! Signature help: the shapes of the call at the cursor, and the parameter that is being given.
 
-use super::shape::Shape;
 use super::{Cursor, Description, documentation, resolve};
+use crate::shape::Shape;
 use crate::workspace::Workspace;
 
 pub struct SignatureHelp {

@@ -5,9 +5,10 @@ use stklos_core::analysis::{Definition, DefinitionKind};
 use stklos_core::source::{FileId, Span};
 
 use super::implementations;
-use super::shape::Shape;
 use crate::fuzzy::closeness;
-use crate::workspace::{Unit, Workspace, library_label};
+use crate::shape::Shape;
+use crate::unit::{Unit, library_label};
+use crate::workspace::Workspace;
 
 const MOST_MATCHES: usize = 500;
 

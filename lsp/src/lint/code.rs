@@ -9,7 +9,8 @@ use stklos_core::syntax::{Datum, Syntax};
 use stklos_core::{Session, Symbol};
 
 use super::forms::{Call, Form};
-use crate::workspace::{Document, Unit, descendants, head_of};
+use crate::document::{Document, descendants, head_of};
+use crate::unit::Unit;
 
 pub(crate) struct Code<'a> {
     pub(super) unit: &'a Unit,

@@ -8,7 +8,7 @@ use stklos_core::syntax::Syntax;
 use stklos_core::{Diagnostic, sym};
 
 use super::{Code, Settings};
-use crate::workspace::{descendants, head_of};
+use crate::document::{descendants, head_of};
 
 /// The faults that raise an error only when the code runs, which a test may do on purpose.
 const RUN_TIME_FAULTS: [&str; 10] = [
@@ -26,7 +26,7 @@ const RUN_TIME_FAULTS: [&str; 10] = [
 
 /// Whether the finding is about an import or an include that has failed. Such a failure silences
 /// other findings, so it must itself be reported, wherever it stands.
-pub(super) fn is_failed_import(finding: &Diagnostic, around: &[&Syntax]) -> bool {
+pub(crate) fn is_failed_import(finding: &Diagnostic, around: &[&Syntax]) -> bool {
     let is_import = |form: &&Syntax| matches!(head_of(form), "import" | "include" | "include-ci");
     matches!(finding.code, "unknown-library" | "import-cycle" | "not-exported" | "unreadable-file")
         || matches!(finding.code, "malformed-form" | "macro-error") && around.iter().any(is_import)

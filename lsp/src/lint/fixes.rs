@@ -6,8 +6,8 @@ use stklos_core::source::{Source, Span};
 use stklos_core::syntax::Syntax;
 
 use super::Code;
-use crate::features::{Edit, apply};
-use crate::workspace::Document;
+use crate::document::Document;
+use crate::edit::{Edit, apply};
 
 /// The edits of the safe fixes. A fix that overlaps an earlier one is left for another time.
 pub(crate) fn safe_edits<'a>(findings: impl IntoIterator<Item = &'a Diagnostic>) -> Vec<Edit> {

@@ -2,7 +2,6 @@
 //!
 //! A false alarm costs more than a missed fault, so a rule says nothing where it cannot be sure.
 
-mod advice;
 mod arity;
 mod certainty;
 mod code;
@@ -21,9 +20,8 @@ use stklos_core::Diagnostic;
 use stklos_core::diagnostic::Severity;
 use stklos_core::source::Span;
 
-pub(crate) use self::advice::{advise, failed_import_elsewhere};
 pub(crate) use self::code::Code;
-pub(crate) use self::doubt::{Doubts, follow_allowed_imports};
+pub(crate) use self::doubt::{Doubts, follow_allowed_imports, is_failed_import};
 pub use self::fixes::fixed_text;
 pub(crate) use self::fixes::{merged_edits, safe_edits};
 pub use self::reference::reference;
@@ -78,12 +76,12 @@ pub(crate) fn run_rules(code: &Code, settings: &Settings) -> Vec<Diagnostic> {
 }
 
 /// The name of which `written` is most likely a misspelling.
-fn closest<'a>(written: &str, names: impl Iterator<Item = &'a str>) -> Option<&'a str> {
+pub(crate) fn closest<'a>(written: &str, names: impl Iterator<Item = &'a str>) -> Option<&'a str> {
     names.filter_map(|name| Some((slips(written, name)?, name))).min().map(|(_, name)| name)
 }
 
 /// `a`, `a or b`, `a, b or c`.
-fn alternatives(items: &[String]) -> String {
+pub(crate) fn alternatives(items: &[String]) -> String {
     match items {
         [first @ .., last] if !first.is_empty() => format!("{} or {last}", first.join(", ")),
         _ => items.concat(),

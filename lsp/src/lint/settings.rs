@@ -10,7 +10,6 @@ use stklos_core::source::{FileId, Span};
 
 use super::Rule;
 use crate::exclusion::is_excluded;
-use crate::workspace::Workspace;
 
 /// The code of a fault in `[lint]`.
 pub const FAULTY_SETTINGS: &str = "lint-settings";
@@ -139,15 +138,13 @@ impl Settings {
         Some(Diagnostic { severity, ..finding })
     }
 
+    /// By default, warnings fail.
+    pub fn fail_level(&self) -> FailLevel {
+        self.fail_level.unwrap_or(FailLevel(Some(Severity::Warning)))
+    }
+
     pub fn excludes(&self, file: FileId) -> bool {
         !self.exclude.is_empty() && is_excluded(&self.exclude, &self.root, file.path()) == Ok(true)
-    }
-}
-
-impl Workspace {
-    /// What the manifest of the file's project asks for; by default, warnings fail.
-    pub fn fail_level(&mut self, file: FileId) -> FailLevel {
-        self.environment(file).lint.fail_level.unwrap_or(FailLevel(Some(Severity::Warning)))
     }
 }
 

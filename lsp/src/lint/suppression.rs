@@ -5,7 +5,7 @@ use stklos_core::diagnostic::Fix;
 use stklos_core::source::Span;
 
 use super::{Code, Level, Rule, Settings};
-use crate::workspace::Document;
+use crate::document::Document;
 
 pub(super) static INVALID: Rule = Rule {
     name: "invalid-suppression",

@@ -8,7 +8,8 @@ use tower_lsp_server::jsonrpc::{Error, ErrorCode};
 use tower_lsp_server::ls_types::*;
 
 use super::engine::Server;
-use crate::features::{Cursor, Description, Edit};
+use crate::edit::Edit;
+use crate::features::{Cursor, Description};
 use crate::workspace::is_project_file;
 
 /// The folder in which a buffer that has no file appears to be.

@@ -12,9 +12,9 @@ use stklos_core::syntax::{TokenKind, tokens};
 use stklos_core::{Diagnostic, Session};
 
 use super::changes::{Revision, SharedChanges};
-use super::environment::Environment;
-use super::unit::Unit;
+use super::environments::FolderSettings;
 use crate::diagnostics;
+use crate::unit::Unit;
 
 const MOST_SESSIONS: usize = 6;
 /// A macro that failed after running for this long has probably made the heap huge.
@@ -23,10 +23,17 @@ const RUNAWAY_TIME: Duration = Duration::from_millis(100);
 #[derive(Clone)]
 pub(super) struct Job {
     pub file: FileId,
-    pub environment: Arc<Environment>,
+    pub settings: FolderSettings,
     /// The script that loads the file, and may define names for it.
     pub loader: Option<FileId>,
     pub revision: Revision,
+}
+
+impl Job {
+    fn unit(&self, search_path: Arc<SearchPath>, analysis: Analysis) -> Unit {
+        let unit = Unit::new(self.file, self.settings.environment.clone(), search_path, analysis);
+        Unit { revision: self.revision, loader: self.loader, ..unit }
+    }
 }
 
 struct Slot {
@@ -57,7 +64,7 @@ impl Analyzer {
                     .with_help(
                         "this is a fault in stklos-lsp, whose standard error has the details",
                     );
-            Unit { diagnostics: vec![failure], ..Unit::new(job, search_path, Analysis::default()) }
+            Unit { diagnostics: vec![failure], ..job.unit(search_path, Analysis::default()) }
         })
     }
 
@@ -70,10 +77,10 @@ impl Analyzer {
             analysis = session.analyze_after(&[loader], job.file);
             analysis.dependencies.push(loader);
         }
-        let mut unit = Unit::new(job, search_path.clone(), analysis);
+        let mut unit = job.unit(search_path.clone(), analysis);
         unit.needs_loader = needs_loader;
         unit.find_dormant_files(session);
-        unit.diagnostics = diagnostics::conclude(&unit, session);
+        unit.diagnostics = diagnostics::conclude(&unit, &job.settings.lint, session);
         let has_failed_macro = unit.analysis.diagnostics.iter().any(|it| it.code == "macro-error");
         if has_failed_macro && start.elapsed() > RUNAWAY_TIME {
             self.slots.pop();
@@ -120,7 +127,7 @@ impl Analyzer {
     /// Whoever imports `(a b)` from `top/a/b.sld` has `top` on the path, so the library has too,
     /// whichever folder the editor was opened in.
     fn search_path_for(&self, job: &Job) -> Arc<SearchPath> {
-        let given = &job.environment.search_path;
+        let given = &job.settings.environment.search_path;
         let path = job.file.path();
         let buffer = self.changes.lock().buffer(job.file);
         let text = buffer.or_else(|| Some(Source::read_regular(path).ok()?.text));
@@ -129,7 +136,9 @@ impl Analyzer {
         };
         let mut search_path = SearchPath::clone(given);
         // The file's own folder is there for scripts. Without it, more files share a session.
-        if job.environment.project.is_none() && search_path.folders().any(|it| it.sources == top) {
+        if job.settings.environment.project.is_none()
+            && search_path.folders().any(|it| it.sources == top)
+        {
             search_path.after.retain(|it| it.sources == top || Some(&*it.sources) != path.parent());
         } else if search_path.folders().all(|folder| folder.sources != top) {
             let colon_keywords = given.folder_of(path).is_none_or(|it| it.colon_keywords);

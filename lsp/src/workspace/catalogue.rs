@@ -9,8 +9,9 @@ use stklos_core::project::SearchPath;
 use stklos_core::source::{FileId, STANDARD_FOLDER, Span};
 use stklos_core::{Session, Symbol, sym};
 
-use super::{Unit, Workspace};
+use super::Workspace;
 use crate::discover::discover;
+use crate::unit::Unit;
 
 const BUILTINS_NAME: &str = "built-ins.stk";
 
@@ -35,14 +36,6 @@ const R7RS_SMALL: [&str; 15] = [
 
 /// The libraries outside the workspace's folders, for each search path.
 pub(super) type Installed = FxHashMap<Arc<SearchPath>, Vec<Arc<Interface>>>;
-
-/// A library's name as it is written in `import`.
-pub(crate) fn library_label(library: Symbol) -> String {
-    match library.stem() {
-        "SCHEME" => "(stklos)".to_owned(),
-        name => format!("({})", name.replace('/', " ")),
-    }
-}
 
 /// The libraries that come with the toolchain: those of R7RS first, then the SRFIs by number.
 pub(crate) fn standard_libraries() -> &'static [Arc<Interface>] {

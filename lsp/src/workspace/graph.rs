@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use stklos_core::Symbol;
 use stklos_core::source::FileId;
 
-use super::unit::Unit;
+use crate::unit::Unit;
 
 /// From a file or a name to the roots of units.
 struct Edges<Key = FileId>(FxHashMap<Key, FxHashSet<FileId>>);

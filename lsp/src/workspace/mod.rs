@@ -8,8 +8,7 @@ mod buffers;
 mod catalogue;
 mod changes;
 mod disk;
-mod document;
-mod environment;
+mod environments;
 mod graph;
 mod identity;
 mod lookups;
@@ -19,7 +18,6 @@ mod pool;
 mod schedule;
 #[cfg(test)]
 mod tests;
-mod unit;
 mod watcher;
 
 use std::ffi::OsStr;
@@ -37,21 +35,22 @@ use stklos_core::{Diagnostic, Session, Symbol};
 use self::analyzer::Analyzer;
 use self::buffers::Saved;
 pub(crate) use self::buffers::text_on_disk;
-pub(crate) use self::catalogue::{builtins_file, library_label, standard_libraries};
+pub(crate) use self::catalogue::{builtins_file, standard_libraries};
 use self::changes::SharedChanges;
-pub(crate) use self::document::{Document, descendants, head_of};
-pub(crate) use self::environment::Environment;
-use self::environment::Environments;
-pub use self::environment::Options;
+use self::environments::Environments;
+pub use self::environments::Options;
 use self::graph::Graph;
 use self::lookups::Lookups;
 pub(crate) use self::manifests::is_project_file;
 use self::manifests::{ProjectBuffer, is_project_path};
 pub(crate) use self::pool::{STACK_SIZE, Waker};
 use self::schedule::Schedule;
-pub(crate) use self::unit::Unit;
 pub(crate) use self::watcher::Watcher;
-use crate::{diagnostics, lint};
+use crate::diagnostics;
+use crate::document::Document;
+use crate::environment::Environment;
+use crate::lint::FailLevel;
+use crate::unit::Unit;
 
 /// How many files that are not open keep their text and tree in memory.
 const MOST_DOCUMENTS: usize = 256;
@@ -246,7 +245,12 @@ impl Workspace {
     }
 
     pub(crate) fn environment(&mut self, file: FileId) -> Arc<Environment> {
-        self.environments.of(file)
+        self.environments.of(file).environment
+    }
+
+    /// What the manifest of the file's project asks for; by default, warnings fail.
+    pub fn fail_level(&mut self, file: FileId) -> FailLevel {
+        self.environments.of(file).lint.fail_level()
     }
 
     pub(crate) fn session(&mut self, search_path: &Arc<SearchPath>) -> &mut Session {
@@ -291,19 +295,16 @@ impl Workspace {
         units
     }
 
-    /// A file's diagnostics in the order of their places, in the context of all that includes it.
-    pub fn diagnostics(&mut self, file: FileId) -> Vec<Diagnostic> {
+    /// What [`Workspace::diagnostics`] gives, before it adds advice such as "did you mean".
+    pub(crate) fn diagnostics_without_advice(&mut self, file: FileId) -> Vec<Diagnostic> {
         let units = self.units_of(file);
-        if self.graph.is_dormant(file) || self.environment(file).lint.excludes(file) {
+        if self.graph.is_dormant(file) || self.environments.of(file).lint.excludes(file) {
             return Vec::new();
         }
         let is_loaded = self.graph.first_loader(file).is_some();
-        let mut found = in_order(diagnostics::of_file(file, &units, is_loaded).into_iter());
+        let found = in_order(diagnostics::of_file(file, &units, is_loaded).into_iter());
         if found.iter().any(|it| matches!(it.code, "unbound-name" | "unknown-library")) {
             self.advised.insert(file);
-        }
-        if !found.is_empty() {
-            lint::advise(self, &units[0], &mut found);
         }
         found
     }

@@ -9,7 +9,7 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use super::analyzer::{Analyzer, Job};
 use super::changes::SharedChanges;
-use super::unit::Unit;
+use crate::unit::Unit;
 
 /// Called from a worker whenever it has a result.
 pub(crate) type Waker = Arc<dyn Fn() + Send + Sync>;

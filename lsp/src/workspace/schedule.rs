@@ -12,7 +12,7 @@ use stklos_core::source::FileId;
 use super::Workspace;
 use super::analyzer::{Analyzer, Job};
 use super::pool::{Pool, Waker};
-use super::unit::Unit;
+use crate::unit::Unit;
 
 /// How often a wait for the workers looks whether it has been cancelled.
 const CANCELLATION_CHECK: Duration = Duration::from_millis(20);
@@ -136,7 +136,7 @@ impl Workspace {
     fn job(&mut self, file: FileId) -> Job {
         let revision = self.changes.lock().revision;
         let loader = self.graph.first_loader(file);
-        Job { file, environment: self.environment(file), loader, revision }
+        Job { file, settings: self.environments.of(file), loader, revision }
     }
 
     /// Analyses all that is stale, on every core.

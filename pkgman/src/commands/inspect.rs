@@ -30,7 +30,11 @@ impl Manager {
                     (None, Some(_)) => "user",
                     (None, None) => "user, as a dependency",
                 };
-                rows.push([title(package), owner.to_owned(), package::shown(&package.origin)]);
+                rows.push([
+                    title(package),
+                    owner.to_owned(),
+                    package::source_label(&package.origin),
+                ]);
             }
         }
         if rows.is_empty() {
@@ -170,7 +174,7 @@ impl<'a> Drawing<'a> {
         let is_repeat = !package.dependencies.is_empty() && !self.drawn.insert(&package.name);
         let mut line = format!("{lead}{}", title(package));
         if !matches!(package.origin, Origin::Registry(_)) {
-            line += &format!(" ({})", package::shown(&package.origin));
+            line += &format!(" ({})", package::source_label(&package.origin));
         }
         line += if development { " (dev)" } else { "" };
         line += if is_repeat { " (*)" } else { "" };

@@ -10,9 +10,9 @@ use crate::install::{Staging, Unlock};
 use crate::library::LibraryName;
 use crate::location::Location;
 use crate::manager::{Manager, Scope};
-use crate::package::tree::Tree;
+use crate::package::tree::{CATALOG_FILE, Tree};
 use crate::package::{self, Need, archive};
-use crate::registry::index::{self, CATALOG_FILE, Catalog, IndexedNeed, PackageIndex, Release};
+use crate::registry::index::{self, Catalog, IndexedNeed, PackageIndex, Release};
 use crate::registry::{Summary, is_snow};
 use crate::{Target, files};
 

@@ -88,7 +88,7 @@ impl Manager {
         let fields = [
             ("description:", chosen.description.clone().unwrap_or_default()),
             ("license:", chosen.license.clone().unwrap_or_default()),
-            ("source:", package::shown(&chosen.package.origin)),
+            ("source:", package::source_label(&chosen.package.origin)),
             ("libraries:", chosen.package.libraries.join(" ")),
             ("depends on:", Vec::from_iter(needs.collect::<BTreeSet<_>>()).join(", ")),
             ("versions:", versions.collect::<Vec<_>>().join(", ")),

@@ -10,6 +10,7 @@ use stklos_core::source::{FileId, decode};
 
 use super::Unlock;
 use super::fetch::Fetcher;
+use crate::address::redacted_text;
 use crate::error::{Result, error};
 use crate::library::package_name_from;
 use crate::location::Location;
@@ -89,7 +90,8 @@ impl Pins {
     ) -> Result<Vec<Dependency>> {
         let LockedPackage { name, origin, .. } = candidate.package.clone();
         if let Some(other) = self.candidates.insert(name.clone(), candidate) {
-            let (first, second) = (package::shown(&other.package.origin), package::shown(&origin));
+            let (first, second) =
+                (package::source_label(&other.package.origin), package::source_label(&origin));
             return Err(error!("two packages are called `{name}`: from {first} and from {second}")
                 .help("make every dependency on it name the same source"));
         }
@@ -157,7 +159,7 @@ fn fetch(
     };
     let (origin, address, (checksum, tree)) = match &dependency.requirement {
         Requirement::Git(url, reference) => {
-            manager.terminal.status("Fetching", git::shown(url));
+            manager.terminal.status("Fetching", redacted_text(url));
             let (commit, tree) = git::fetch(&manager.transport, url, &scope.root, reference)?;
             let origin = Origin::Git { url: url.clone(), reference: reference.clone(), commit };
             (origin, url.clone(), (tree.checksum(), tree))
@@ -187,7 +189,7 @@ fn fetch(
         }
     };
     let name = if dependency.name.is_empty() { name_in(&address) } else { dependency.name.clone() };
-    let shown = package::shown(&origin);
+    let shown = package::source_label(&origin);
     inspect(fetcher, &name, origin, checksum, tree).map_err(|error| error.within(shown))
 }
 

@@ -14,6 +14,7 @@ use stklos_core::project::{
     Dependency, LockedPackage, MANIFEST_FILE, Manifest, Origin, Requirement, comparable_version,
 };
 
+use crate::address::redacted_text;
 use crate::error::{Result, error};
 use crate::library::LibraryName;
 use crate::{compiler, files};
@@ -193,11 +194,11 @@ pub fn checksum_mismatch(expected: &str, actual: &str) -> crate::Error {
 }
 
 /// Where a package comes from, for people.
-pub fn shown(origin: &Origin) -> String {
+pub fn source_label(origin: &Origin) -> String {
     match origin {
         Origin::Registry(address) | Origin::Path(address) | Origin::Url(address) => {
-            crate::git::shown(address)
+            redacted_text(address)
         }
-        Origin::Git { url, commit, .. } => format!("{}#{commit:.8}", crate::git::shown(url)),
+        Origin::Git { url, commit, .. } => format!("{}#{commit:.8}", redacted_text(url)),
     }
 }

@@ -14,7 +14,9 @@ use super::archive;
 use crate::error::{IoContext, Result, error};
 use crate::files;
 use crate::library::LibraryName;
-use crate::registry::index::CATALOG_FILE;
+
+/// A registry's list of its packages. A folder that has one is never packed as part of a package.
+pub const CATALOG_FILE: &str = "catalog.json";
 
 #[derive(Clone, PartialEq, Debug)]
 pub struct File {

@@ -9,13 +9,12 @@ use super::{Registry, Summary};
 use crate::error::{Error, Result, error};
 use crate::library::LibraryName;
 use crate::location::Location;
+use crate::package::tree::CATALOG_FILE;
 use crate::package::{Candidate, Need, Wanted};
 
 pub const FORMAT: u32 = 1;
 
 /// Lists every package. Only searching by word or by library reads it.
-pub const CATALOG_FILE: &str = "catalog.json";
-
 #[derive(Serialize, Deserialize)]
 pub struct Catalog {
     pub format: u32,
@@ -89,7 +88,7 @@ pub fn absent(registry: &Location, file: &Location) -> Error {
 
 pub(super) fn catalog(registry: &Registry) -> Result<Vec<Summary>> {
     let location = registry.location.child(CATALOG_FILE);
-    let bytes = registry.manager.transport.read_index(&location)?;
+    let bytes = registry.client.transport.read_index(&location)?;
     let bytes = bytes.ok_or_else(|| absent(&registry.location, &location))?;
     let Catalog { packages, .. } = decode(&bytes, &location)?;
     for summary in &packages {
@@ -100,7 +99,7 @@ pub(super) fn catalog(registry: &Registry) -> Result<Vec<Summary>> {
 
 pub(super) fn versions(registry: &Registry, name: &str) -> Result<Option<Vec<Candidate>>> {
     let location = registry.location.child(&index_path(name));
-    let Some(bytes) = registry.manager.transport.read_index(&location)? else { return Ok(None) };
+    let Some(bytes) = registry.client.transport.read_index(&location)? else { return Ok(None) };
     let index: PackageIndex = decode(&bytes, &location)?;
     let origin = Origin::Registry(registry.address());
     let candidates = index.versions.into_iter().map(|release| release.candidate(name, &origin));

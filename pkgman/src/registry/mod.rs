@@ -4,15 +4,15 @@ pub mod index;
 mod snow;
 
 use std::collections::HashMap;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
 use serde::{Deserialize, Serialize};
 
-use crate::Manager;
+use crate::Terminal;
 use crate::error::{Error, Result, error, listed};
 use crate::library::LibraryName;
-use crate::location::Location;
+use crate::location::{Location, Transport};
 use crate::package::Candidate;
 
 /// The newest version of a package, for searching.
@@ -27,8 +27,17 @@ pub struct Summary {
     pub libraries: Vec<String>,
 }
 
+/// What it takes to read a registry.
+#[derive(Clone, Copy)]
+pub struct Client<'a> {
+    pub transport: &'a Transport,
+    pub terminal: Terminal,
+    /// Where `git` runs, for a registry that is a git repository.
+    pub current_folder: &'a Path,
+}
+
 pub struct Registry<'a> {
-    manager: &'a Manager,
+    client: Client<'a>,
     pub location: Location,
     /// The folder to which the lock's paths are relative.
     base: Option<PathBuf>,
@@ -92,8 +101,9 @@ pub struct Registries<'a> {
 
 impl<'a> Registries<'a> {
     pub fn new(
-        manager: &'a Manager,
+        client: Client<'a>,
         named: Vec<Location>,
+        default: &Location,
         homes: Vec<(String, Location)>,
         base: Option<PathBuf>,
     ) -> Registries<'a> {
@@ -101,12 +111,12 @@ impl<'a> Registries<'a> {
         let mut add = |location: &Location| {
             if all.iter().all(|registry| registry.location != *location) {
                 let (location, base) = (location.clone(), base.clone());
-                all.push(Registry { manager, location, base, listing: OnceLock::new() });
+                all.push(Registry { client, location, base, listing: OnceLock::new() });
             }
             all.len()
         };
         let named = named.iter().map(&mut add).last().unwrap_or(0);
-        let default = (named == 0).then_some(&manager.default_registry);
+        let default = (named == 0).then_some(default);
         for location in homes.iter().map(|(_, home)| home).chain(default) {
             add(location);
         }

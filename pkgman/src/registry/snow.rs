@@ -72,7 +72,7 @@ fn read_with_siblings(registry: &Registry) -> Result<Vec<(Location, Syntax)>> {
                 Ok(())
             });
             if let Err(error) = read {
-                let terminal = registry.manager.terminal;
+                let terminal = registry.client.terminal;
                 terminal.warning(format_args!("a sibling of {location} is left out: {error}"));
             }
         }
@@ -81,16 +81,16 @@ fn read_with_siblings(registry: &Registry) -> Result<Vec<(Location, Syntax)>> {
 }
 
 fn read_index(registry: &Registry, location: &Location, in_git: bool) -> Result<Syntax> {
-    let manager = registry.manager;
+    let client = registry.client;
     let bytes = if in_git || location.ends_with(".git") {
-        manager.transport.remembering(location, || {
+        client.transport.remembering(location, || {
             let (url, head) = (location.written(None), GitReference::DefaultBranch);
-            let (_, tree) = git::fetch(&manager.transport, &url, &manager.current_folder, &head)?;
+            let (_, tree) = git::fetch(client.transport, &url, client.current_folder, &head)?;
             let index = tree.get(INDEX_IN_GIT).map(|file| Some(file.bytes.clone()));
             index.ok_or_else(|| error!("the repository {location} has no {INDEX_IN_GIT}"))
         })?
     } else {
-        manager.transport.read_index(location)?
+        client.transport.read_index(location)?
     };
     let (forms, fault) = compiler::read(&bytes.ok_or_else(|| absent(location, location))?);
     match (forms.into_iter().next(), fault) {

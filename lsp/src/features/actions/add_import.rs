@@ -4,7 +4,8 @@ use stklos_core::analysis::Unbound;
 
 use super::{Action, ActionKind};
 use crate::features::importing::Importer;
-use crate::workspace::{Unit, Workspace, library_label};
+use crate::unit::{Unit, library_label};
+use crate::workspace::Workspace;
 
 const MOST_LIBRARIES: usize = 8;
 

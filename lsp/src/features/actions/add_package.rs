@@ -3,7 +3,8 @@
 use stklos_core::source::Span;
 
 use super::{Action, ActionKind, Effect, unknown_libraries};
-use crate::workspace::{Unit, Workspace};
+use crate::unit::Unit;
+use crate::workspace::Workspace;
 
 pub fn actions(workspace: &mut Workspace, unit: &Unit, range: Span) -> Vec<Action> {
     let project = unit.environment.project.as_ref();

@@ -3,7 +3,8 @@
 use stklos_core::analysis::DefinitionKind;
 
 use super::{Action, ActionKind};
-use crate::features::{Cursor, Edit, documentation, resolve};
+use crate::edit::Edit;
+use crate::features::{Cursor, documentation, resolve};
 use crate::workspace::Workspace;
 
 pub fn action(workspace: &mut Workspace, cursor: Cursor) -> Option<Action> {

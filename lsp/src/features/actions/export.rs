@@ -1,10 +1,11 @@
 //! Exports the definition at the cursor from its library.
 
 use super::{Action, ActionKind};
+use crate::document::head_of;
 use crate::features::Cursor;
 use crate::features::importing::{append_item, declare_after_name};
 use crate::features::resolve::{self, Key};
-use crate::workspace::{Workspace, head_of};
+use crate::workspace::Workspace;
 
 pub fn action(workspace: &mut Workspace, cursor: Cursor) -> Option<Action> {
     let target = resolve::name_at(workspace, cursor)?;

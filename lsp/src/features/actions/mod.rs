@@ -11,9 +11,11 @@ use std::path::PathBuf;
 
 use stklos_core::source::Span;
 
-use super::{Cursor, Edit, expansion};
-use crate::lint::failed_import_elsewhere;
-use crate::workspace::{Unit, Workspace};
+use super::{Cursor, expansion};
+use crate::edit::Edit;
+use crate::features::advice::failed_import_elsewhere;
+use crate::unit::Unit;
+use crate::workspace::Workspace;
 
 #[derive(Debug)]
 pub struct Action {

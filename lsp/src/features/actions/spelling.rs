@@ -4,8 +4,11 @@ use stklos_core::analysis::Unbound;
 use stklos_core::source::Span;
 
 use super::{Action, ActionKind, unknown_libraries};
-use crate::features::{Edit, resolve, scope, similar_libraries};
-use crate::workspace::{Unit, Workspace, library_label};
+use crate::edit::Edit;
+use crate::features::library_names::similar_libraries;
+use crate::features::{resolve, scope};
+use crate::unit::{Unit, library_label};
+use crate::workspace::Workspace;
 
 const MOST_SUGGESTIONS: usize = 3;
 

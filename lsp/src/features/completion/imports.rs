@@ -7,8 +7,10 @@ use stklos_core::source::Span;
 use stklos_core::syntax::Syntax;
 
 use super::{Completions, Item, Subject};
+use crate::document::{Document, head_of};
 use crate::fuzzy::closeness;
-use crate::workspace::{Document, Unit, Workspace, head_of, library_label};
+use crate::unit::{Unit, library_label};
+use crate::workspace::Workspace;
 
 /// Room for all the standard ones. The editor asks again as the user types on.
 const MOST_LIBRARIES: usize = 400;

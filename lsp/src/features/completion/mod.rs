@@ -12,10 +12,13 @@ use stklos_core::analysis::{Definition, Interface};
 use stklos_core::source::Span;
 use stklos_core::syntax::{ColonPosition, Datum, Syntax};
 
-use super::shape::Shape;
-use super::{Cursor, Description, Edit, documentation, resolve};
+use super::{Cursor, Description, documentation, resolve};
+use crate::document::{Document, head_of};
+use crate::edit::Edit;
 use crate::fuzzy::closeness;
-use crate::workspace::{Document, Unit, Workspace, head_of};
+use crate::shape::Shape;
+use crate::unit::Unit;
+use crate::workspace::Workspace;
 
 pub struct Completions {
     /// The text that an item replaces.

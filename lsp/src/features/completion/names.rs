@@ -8,11 +8,13 @@ use stklos_core::analysis::{Definition, Interface};
 use stklos_core::source::Span;
 
 use super::Item;
+use crate::document::Document;
 use crate::features::importing::Importer;
 use crate::features::resolve::Key;
 use crate::features::scope::{self, Nearness};
 use crate::fuzzy::{Closeness, closeness};
-use crate::workspace::{Document, Unit, Workspace, library_label};
+use crate::unit::{Unit, library_label};
+use crate::workspace::Workspace;
 
 /// A longer list is cut short, and the editor asks again as the user types on.
 const MOST_IN_SCOPE: usize = 120;

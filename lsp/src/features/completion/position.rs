@@ -4,8 +4,10 @@ use stklos_core::analysis::{Occurrence, Role};
 use stklos_core::source::{Source, Span};
 use stklos_core::syntax::{Datum, Syntax, TokenKind, parse, tokens};
 
+use crate::document::{Document, head_of};
 use crate::features::Cursor;
-use crate::workspace::{Document, Unit, Workspace, head_of};
+use crate::unit::Unit;
+use crate::workspace::Workspace;
 
 /// The part of a name or a keyword that is before the cursor, which is empty between forms.
 /// `None` in a comment, a string, a character, a number or a constant such as `#t`.

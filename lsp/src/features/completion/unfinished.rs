@@ -6,9 +6,11 @@ use stklos_core::source::Span;
 use stklos_core::syntax::Syntax;
 
 use super::{Item, Subject};
+use crate::document::{Document, descendants};
 use crate::features::scope;
 use crate::fuzzy::closeness;
-use crate::workspace::{Document, Unit, Workspace, descendants};
+use crate::unit::Unit;
+use crate::workspace::Workspace;
 
 /// The names before `word`, in a form that could not be expanded, that mean nothing else.
 /// This needs no knowledge of the form, and so holds for any macro.

@@ -6,8 +6,9 @@ use stklos_core::source::Span;
 
 use super::parameters;
 use super::plan::Plan;
+use crate::document::Document;
 use crate::features::documentation::doc_block;
-use crate::workspace::{Document, Workspace};
+use crate::workspace::Workspace;
 
 /// For a definition: its block's first line, call shapes, `|name|` and calls in examples.
 /// For a parameter: the call shapes and `|name|` in the block of its procedure.

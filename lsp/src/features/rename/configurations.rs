@@ -13,8 +13,10 @@ use stklos_core::syntax::Syntax;
 use stklos_core::{Session, Symbol};
 
 use super::survey::is_mention;
-use crate::features::{Edit, apply};
-use crate::workspace::{Unit, Workspace, descendants, head_of};
+use crate::document::{descendants, head_of};
+use crate::edit::{Edit, apply};
+use crate::unit::Unit;
+use crate::workspace::Workspace;
 
 /// A name in the clauses that this leaves out becomes a doubt.
 const MOST_CONFIGURATIONS: usize = 32;

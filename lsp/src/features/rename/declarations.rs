@@ -2,7 +2,7 @@
 
 use stklos_core::syntax::Syntax;
 
-use crate::workspace::{Document, head_of};
+use crate::document::{Document, head_of};
 
 /// A snow package describes itself in `package.scm`, which is data.
 pub fn is_package_description(document: &Document) -> bool {

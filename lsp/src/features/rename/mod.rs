@@ -22,7 +22,8 @@ use stklos_core::syntax::{Syntax, parse};
 
 use self::plan::Plan;
 use self::survey::Survey;
-use super::{Cursor, Edit, place_order};
+use super::Cursor;
+use crate::edit::{Edit, place_order};
 use crate::workspace::Workspace;
 
 /// How many doubts a refusal spells out.

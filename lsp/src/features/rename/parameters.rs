@@ -9,9 +9,11 @@ use stklos_core::syntax::{Datum, Syntax};
 use super::plan::Plan;
 use super::survey::Survey;
 use super::{Findings, Refusal, at, quotation, reflection};
+use crate::document::{Document, head_of};
 use crate::features::resolve::{self, Key, Site, Target};
 use crate::features::scope;
-use crate::workspace::{Document, Unit, Workspace, head_of};
+use crate::unit::Unit;
+use crate::workspace::Workspace;
 
 /// The innermost named procedure that has the target among its parameters.
 pub fn owner(target: &Target) -> Option<&Definition> {

@@ -11,7 +11,8 @@ use super::origin::{Origin, Origins};
 use super::{Refusal, at, configurations, quotation, survey};
 use crate::features::Cursor;
 use crate::features::resolve::{self, Key, Site, Target};
-use crate::workspace::{Unit, Workspace, library_label};
+use crate::unit::{Unit, library_label};
+use crate::workspace::Workspace;
 
 pub struct Plan {
     pub target: Target,

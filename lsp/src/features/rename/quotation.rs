@@ -3,7 +3,7 @@
 use stklos_core::source::Span;
 use stklos_core::syntax::{Datum, Syntax};
 
-use crate::workspace::{Document, head_of};
+use crate::document::{Document, head_of};
 
 /// Of the forms around a place, the definition of the macro whose transformer is a procedure.
 pub fn procedural_macro<'a>(around: &[&'a Syntax]) -> Option<&'a Syntax> {

@@ -12,7 +12,8 @@ use super::quotation::{is_data_in_template, procedural_macro};
 use super::survey::{Survey, has_word};
 use crate::features::resolve::Key;
 use crate::features::scope;
-use crate::workspace::{Unit, Workspace};
+use crate::unit::Unit;
+use crate::workspace::Workspace;
 
 const LOOKS_UP: [&str; 10] = [
     "eval",

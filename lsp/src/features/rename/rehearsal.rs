@@ -11,8 +11,10 @@ use super::plan::Plan;
 use super::quotation::{is_data_in_template, procedural_macro};
 use super::survey::Survey;
 use super::{Findings, Refusal, at};
-use crate::features::{Edit, place_order};
-use crate::workspace::{Unit, Workspace, head_of};
+use crate::document::head_of;
+use crate::edit::{Edit, place_order};
+use crate::unit::Unit;
+use crate::workspace::Workspace;
 
 struct Rehearsal<'a> {
     workspace: &'a mut Workspace,

@@ -11,8 +11,9 @@ use stklos_core::syntax::{Datum, Syntax};
 use super::configurations::{self, Configuration, Expansion};
 use super::plan::Plan;
 use super::{parameters, reflection};
-use crate::features::place_order;
-use crate::workspace::{Unit, Workspace};
+use crate::edit::place_order;
+use crate::unit::Unit;
+use crate::workspace::Workspace;
 
 pub struct Survey {
     /// The workspace's own is first.

@@ -14,9 +14,11 @@ use super::origin::Origins;
 use super::plan::Plan;
 use super::quotation::{procedural_macro, quotations, scope_of_output};
 use super::survey::{Survey, has_word, is_mention};
+use crate::document::{Document, descendants, head_of};
 use crate::features::resolve::{Key, Site};
 use crate::features::scope;
-use crate::workspace::{Document, Unit, Workspace, descendants, head_of};
+use crate::unit::Unit;
+use crate::workspace::Workspace;
 
 struct Search<'a> {
     workspace: &'a mut Workspace,

@@ -1,8 +1,9 @@
 //! Completion.
 
 use super::fixture::{Fixture, fixture, with_stack};
+use crate::edit::Edit;
+use crate::features::Cursor;
 use crate::features::completion::complete;
-use crate::features::{Cursor, Edit};
 
 fn labels(mut fixture: Fixture) -> Vec<String> {
     let items =

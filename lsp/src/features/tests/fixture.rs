@@ -8,7 +8,8 @@ use stklos_core::project::Surroundings;
 use stklos_core::source::{FileId, Span};
 use tempfile::TempDir;
 
-use crate::features::{Cursor, Edit, apply};
+use crate::edit::{Edit, apply};
+use crate::features::Cursor;
 use crate::workspace::{Options, Workspace};
 
 pub struct Fixture {

@@ -1,8 +1,8 @@
 //! Signature help.
 
 use super::fixture::fixture;
-use crate::features::shape::Shape;
 use crate::features::signature_help::signature_help;
+use crate::shape::Shape;
 
 fn marked(shape: &Shape, active: Option<usize>) -> String {
     let mut label = shape.label.clone();

@@ -5,9 +5,9 @@ use stklos_core::analysis::{Definition, DefinitionKind, Occurrence, Role};
 use stklos_core::doc::{DocBlock, Placed};
 use stklos_core::{Diagnostic, Symbol};
 
-use crate::features::shape::{ParameterKind, Shape};
 use crate::lint::arity::{self, Arity, accepts};
 use crate::lint::{Code, Level, Rule, closest};
+use crate::shape::{ParameterKind, Shape};
 
 pub(super) static MISMATCH: Rule = Rule {
     name: "doc-mismatch",

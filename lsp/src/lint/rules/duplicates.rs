@@ -5,8 +5,8 @@ use stklos_core::Diagnostic;
 use stklos_core::analysis::{Occurrence, Role};
 use stklos_core::source::Span;
 
+use crate::document::head_of;
 use crate::lint::{Code, Level, Rule};
-use crate::workspace::head_of;
 
 pub(super) static IMPORT: Rule = Rule {
     name: "duplicate-import",

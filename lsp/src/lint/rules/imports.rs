@@ -9,8 +9,9 @@ use stklos_core::source::Span;
 use stklos_core::syntax::Syntax;
 use stklos_core::{Diagnostic, Symbol, sym};
 
+use crate::document::head_of;
 use crate::lint::{Code, Level, Rule};
-use crate::workspace::{head_of, library_label};
+use crate::unit::library_label;
 
 pub(super) static UNUSED: Rule = Rule {
     name: "unused-import",

@@ -4,7 +4,7 @@ use stklos_core::Diagnostic;
 use stklos_core::project::Project;
 
 use crate::lint::{Code, Level, Rule};
-use crate::workspace::library_label;
+use crate::unit::library_label;
 
 pub(super) static RULE: Rule = Rule {
     name: "library-name-mismatch",

@@ -5,10 +5,10 @@ use stklos_core::diagnostic::Fix;
 use stklos_core::source::Span;
 use stklos_core::syntax::Syntax;
 
+use crate::document::head_of;
 use crate::lint::fixes::replacement;
 use crate::lint::forms::Form;
 use crate::lint::{Code, Level, Rule};
-use crate::workspace::head_of;
 
 pub(super) static RULE: Rule = Rule {
     name: "stray-unquote",

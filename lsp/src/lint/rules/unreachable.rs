@@ -4,10 +4,10 @@ use stklos_core::Diagnostic;
 use stklos_core::source::Span;
 use stklos_core::syntax::{Datum, Syntax};
 
+use crate::document::head_of;
 use crate::lint::arity::{Arity, accepts};
 use crate::lint::forms::Form;
 use crate::lint::{Code, Level, Rule};
-use crate::workspace::head_of;
 
 pub(super) static RULE: Rule = Rule {
     name: "unreachable-clause",

@@ -6,9 +6,9 @@ use stklos_core::analysis::{DefinitionKind, Occurrence, Role};
 use stklos_core::source::Span;
 use stklos_core::syntax::Syntax;
 
+use crate::document::descendants;
 use crate::lint::forms::{Binder, Form};
 use crate::lint::{Code, Level, Rule};
-use crate::workspace::descendants;
 
 pub(super) static VARIABLE: Rule = Rule {
     name: "unused-variable",

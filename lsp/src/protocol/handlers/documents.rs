@@ -11,7 +11,7 @@ use tower_lsp_server::ls_types::request::RegisterCapability;
 use tower_lsp_server::ls_types::*;
 
 use super::settings;
-use crate::features::{Edit, apply};
+use crate::edit::{Edit, apply};
 use crate::protocol::convert::path_of;
 use crate::protocol::engine::Server;
 use crate::protocol::tabs::{Spellings, Tab};

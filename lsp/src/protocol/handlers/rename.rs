@@ -6,8 +6,8 @@ use stklos_core::source::Span;
 use tower_lsp_server::ls_types::*;
 
 use super::{Answer, or_null};
+use crate::edit::{Edit, place_order};
 use crate::features::rename::{self, Proposal};
-use crate::features::{Edit, place_order};
 use crate::protocol::convert::refusal;
 use crate::protocol::engine::Server;
 

@@ -12,10 +12,8 @@ use stklos_core::source::{FileId, Source, Span};
 use stklos_core::syntax::{ReadOptions, Syntax, parse};
 use stklos_core::{Diagnostic, Session, Symbol};
 
-use super::analyzer::Job;
-use super::changes::Revision;
-use super::document::{descendants, head_of};
-use super::environment::Environment;
+use crate::document::{descendants, head_of};
+use crate::environment::Environment;
 
 pub(crate) struct Unit {
     pub root: FileId,
@@ -30,25 +28,32 @@ pub(crate) struct Unit {
     pub interfaces: Vec<Arc<Interface>>,
     pub environment: Arc<Environment>,
     pub search_path: Arc<SearchPath>,
-    pub(super) revision: Revision,
+    /// The revision of the workspace at which the analysis started.
+    pub revision: u64,
+    /// The script that loads this one, and so may define names for it.
     pub loader: Option<FileId>,
     /// Whether it has unbound names or unknown libraries when analysed alone.
-    pub(super) needs_loader: bool,
+    pub needs_loader: bool,
 }
 
 impl Unit {
-    pub(super) fn new(job: &Job, search_path: Arc<SearchPath>, analysis: Analysis) -> Unit {
+    pub fn new(
+        root: FileId,
+        environment: Arc<Environment>,
+        search_path: Arc<SearchPath>,
+        analysis: Analysis,
+    ) -> Unit {
         let mut unit = Unit {
-            root: job.file,
-            files: included_from(job.file, &analysis.links),
+            root,
+            files: included_from(root, &analysis.links),
             dormant: Vec::new(),
             analysis,
             diagnostics: Vec::new(),
             interfaces: Vec::new(),
-            environment: job.environment.clone(),
+            environment,
             search_path,
-            revision: job.revision,
-            loader: job.loader,
+            revision: 0,
+            loader: None,
             needs_loader: false,
         };
         unit.interfaces = unit.own_interfaces();
@@ -131,30 +136,30 @@ impl Unit {
         interfaces.collect()
     }
 
-    pub(super) fn exported_names(&self) -> impl Iterator<Item = Symbol> {
+    pub fn exported_names(&self) -> impl Iterator<Item = Symbol> {
         self.interfaces.iter().flat_map(|it| &it.exports).map(|(name, _)| *name)
     }
 
     /// What advice in other files may say of this one: its libraries, and what each exports.
-    pub(super) fn offers(&self) -> impl Iterator<Item = (Symbol, Option<DefinitionKind>)> {
+    pub fn offers(&self) -> impl Iterator<Item = (Symbol, Option<DefinitionKind>)> {
         self.interfaces.iter().flat_map(|library| {
             let exports = library.exports.iter().map(|(name, it)| (*name, Some(it.kind)));
             std::iter::once((library.name, None)).chain(exports)
         })
     }
 
-    pub(super) fn inputs(&self) -> impl Iterator<Item = FileId> {
+    pub fn inputs(&self) -> impl Iterator<Item = FileId> {
         let files = self.files.iter().chain(&self.analysis.dependencies).copied();
         files.filter(|file| file.standard_name().is_none() || *file == self.root)
     }
 
-    pub(super) fn has_include_cycle(&self) -> bool {
+    pub fn has_include_cycle(&self) -> bool {
         let mut diagnostics = self.analysis.diagnostics.iter();
         diagnostics
             .any(|it| it.code == "unreadable-file" && it.message.ends_with("includes itself"))
     }
 
-    pub(super) fn included(&self) -> impl Iterator<Item = FileId> {
+    pub fn included(&self) -> impl Iterator<Item = FileId> {
         self.files[1..].iter().copied()
     }
 
@@ -163,7 +168,7 @@ impl Unit {
         links.filter(|link| link.kind == LinkKind::Load).map(|link| link.target)
     }
 
-    pub(super) fn find_dormant_files(&mut self, session: &mut Session) {
+    pub fn find_dormant_files(&mut self, session: &mut Session) {
         for clause in &self.analysis.inactive {
             let source = session.source(clause.file);
             let text = source.as_ref().and_then(|source| source.text.get(clause.range()));
@@ -177,6 +182,14 @@ impl Unit {
                 self.dormant.extend(names.map(|name| FileId::of(&normalize(&folder.join(name)))));
             }
         }
+    }
+}
+
+/// A library's name as it is written in `import`.
+pub(crate) fn library_label(library: Symbol) -> String {
+    match library.stem() {
+        "SCHEME" => "(stklos)".to_owned(),
+        name => format!("({})", name.replace('/', " ")),
     }
 }
 

@@ -4,13 +4,14 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 use stklos_core::analysis::{DefinitionKind, Interface};
-use stklos_core::source::Span;
+use stklos_core::source::{FileId, Span};
 use stklos_core::{Diagnostic, Symbol};
 
-use super::doubt::is_failed_import;
-use super::{alternatives, closest};
-use crate::features::{similar_libraries, similar_names};
-use crate::workspace::{Unit, Workspace, library_label};
+use super::library_names::similar_libraries;
+use super::scope::similar_names;
+use crate::lint::{alternatives, closest, is_failed_import};
+use crate::unit::{Unit, library_label};
+use crate::workspace::Workspace;
 
 /// A file with more unknown names than this has some larger fault, and the search takes time.
 const MOST_ADVISED_NAMES: usize = 20;
@@ -22,9 +23,21 @@ struct Advice {
     is_macro: bool,
 }
 
+impl Workspace {
+    /// A file's diagnostics in the order of their places, in the context of all that includes it.
+    pub fn diagnostics(&mut self, file: FileId) -> Vec<Diagnostic> {
+        let mut found = self.diagnostics_without_advice(file);
+        if !found.is_empty() {
+            let unit = self.unit(file);
+            advise(self, &unit, &mut found);
+        }
+        found
+    }
+}
+
 /// Adds help to one file's findings. Where a macro only lacks its import, drops those within its
 /// use, which was taken for a call. Also drops another file's failed import if that file reports it.
-pub(crate) fn advise(workspace: &mut Workspace, unit: &Unit, findings: &mut Vec<Diagnostic>) {
+fn advise(workspace: &mut Workspace, unit: &Unit, findings: &mut Vec<Diagnostic>) {
     let names: FxHashMap<Span, Symbol> =
         unit.analysis.unbound.iter().map(|it| (it.span, it.name)).collect();
     let mut known: FxHashMap<Symbol, Advice> = FxHashMap::default();
@@ -89,7 +102,7 @@ fn about(workspace: &mut Workspace, unit: &Unit, name: Symbol, span: Span) -> Ad
 
 /// The import that has failed, if the finding only passes that on from an imported or loaded file.
 /// Such a finding ends in the other's message, and points to it.
-pub(crate) fn failed_import_elsewhere(finding: &Diagnostic) -> Option<Span> {
+pub(super) fn failed_import_elsewhere(finding: &Diagnostic) -> Option<Span> {
     let (place, message) = finding.related.first()?;
     finding.message.ends_with(message).then_some(*place)
 }

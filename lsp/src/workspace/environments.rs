@@ -1,15 +1,15 @@
-//! The project and the search path that hold for a folder.
+//! Finds the environment and the lint settings of each folder, and caches them.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 use stklos_core::Diagnostic;
-use stklos_core::project::{Discovery, Manifest, Project, SearchPath, Surroundings};
+use stklos_core::project::{Discovery, Manifest, SearchPath, Surroundings};
 use stklos_core::source::{FileId, Span};
-use stklos_core::syntax::{ColonPosition, ReadOptions};
 
 use super::changes::SharedChanges;
+use crate::environment::Environment;
 use crate::lint::{self, Level};
 
 /// How a workspace finds libraries, and which faults it reports.
@@ -31,35 +31,20 @@ impl Default for Options {
     }
 }
 
-#[derive(PartialEq, Debug)]
-pub(crate) struct Environment {
-    pub search_path: Arc<SearchPath>,
-    pub project: Option<Project>,
-    pub lint: lint::Settings,
-    /// About the manifest and the locks.
-    pub diagnostics: Vec<Diagnostic>,
+/// All that the manifest and the options decide for a folder.
+#[derive(Clone, PartialEq)]
+pub(super) struct FolderSettings {
+    pub environment: Arc<Environment>,
+    pub lint: Arc<lint::Settings>,
 }
 
-impl Environment {
-    fn new(discovery: Discovery, levels: &[(&'static str, Level)]) -> Environment {
+impl FolderSettings {
+    fn new(discovery: Discovery, levels: &[(&'static str, Level)]) -> FolderSettings {
         let Discovery { search_path, project, mut diagnostics } = discovery;
         let lint = lint::Settings::new(project.as_ref(), levels, &mut diagnostics);
         diagnostics.retain(|diagnostic| diagnostic.span != Span::NONE);
-        Environment { search_path: Arc::new(search_path), project, lint, diagnostics }
-    }
-
-    /// The installed package that holds `file`.
-    pub fn package_of(&self, file: FileId) -> Option<&str> {
-        self.search_path.folder_of(file.path())?.package.as_deref()
-    }
-
-    pub fn read_options(&self, file: FileId) -> ReadOptions {
-        match self.search_path.folder_of(file.path()) {
-            Some(folder) if !folder.colon_keywords => {
-                ReadOptions { colon_keywords: ColonPosition::None, ..ReadOptions::default() }
-            }
-            _ => ReadOptions::default(),
-        }
+        let environment = Environment { search_path: Arc::new(search_path), project, diagnostics };
+        FolderSettings { environment: Arc::new(environment), lint: Arc::new(lint) }
     }
 }
 
@@ -70,7 +55,7 @@ pub(super) struct Environments {
     /// False for an editor, whose current folder means nothing.
     pub uses_current_folder: bool,
     changes: SharedChanges,
-    by_folder: FxHashMap<&'static Path, Arc<Environment>>,
+    by_folder: FxHashMap<&'static Path, FolderSettings>,
 }
 
 impl Environments {
@@ -83,18 +68,18 @@ impl Environments {
         Environments { options, roots: Vec::new(), uses_current_folder, changes, by_folder }
     }
 
-    pub fn of(&mut self, file: FileId) -> Arc<Environment> {
+    pub fn of(&mut self, file: FileId) -> FolderSettings {
         let folder = file.path().parent().unwrap_or(Path::new(""));
         if let Some(known) = self.by_folder.get(folder) {
             return known.clone();
         }
-        let environment = Arc::new(self.discover(folder));
-        self.by_folder.insert(folder, environment.clone());
-        environment
+        let settings = self.discover(folder);
+        self.by_folder.insert(folder, settings.clone());
+        settings
     }
 
     pub fn known(&self) -> impl Iterator<Item = &Arc<Environment>> {
-        self.by_folder.values()
+        self.by_folder.values().map(|settings| &settings.environment)
     }
 
     pub fn forget(&mut self) {
@@ -103,19 +88,19 @@ impl Environments {
 
     /// Whether a manifest, a lock or the store now says something else.
     pub fn have_changed(&self) -> bool {
-        self.by_folder.iter().any(|(folder, known)| self.discover(folder) != **known)
+        self.by_folder.iter().any(|(folder, known)| self.discover(folder) != *known)
     }
 
     /// What would be reported in a manifest if it had this text.
     pub fn manifest_diagnostics(&self, file: FileId, text: &str) -> Vec<Diagnostic> {
         let folder = file.path().parent().unwrap_or(Path::new(""));
         let read = |at: &Path| (at == folder).then(|| Manifest::parse(file, text));
-        let mut diagnostics = self.discover_with(folder, read).diagnostics;
+        let mut diagnostics = self.discover_with(folder, read).environment.diagnostics.clone();
         diagnostics.retain(|diagnostic| diagnostic.span.file == file);
         diagnostics
     }
 
-    fn discover(&self, folder: &Path) -> Environment {
+    fn discover(&self, folder: &Path) -> FolderSettings {
         self.discover_with(folder, Manifest::read)
     }
 
@@ -123,7 +108,7 @@ impl Environments {
         &self,
         folder: &Path,
         read_manifest: impl Fn(&Path) -> Option<(Manifest, Vec<Diagnostic>)>,
-    ) -> Environment {
+    ) -> FolderSettings {
         let Options { surroundings, prepend, append, levels } = &self.options;
         let mut surroundings = surroundings.clone();
         // The standard library and unsaved buffers are in no folder.
@@ -146,7 +131,7 @@ impl Environments {
         for folder in before.iter_mut().chain(after).filter(|it| it.libraries.is_none()) {
             folder.sources = self.changes.lookups().identities.of(&folder.sources);
         }
-        Environment::new(discovery, levels)
+        FolderSettings::new(discovery, levels)
     }
 
     /// A package's own imports are found through the lock of a project that depends on it.
