@@ -1,5 +1,6 @@
 //! Finds the Scheme files under some paths.
 
+use std::fs::FileType;
 use std::path::{Path, PathBuf};
 
 use rustc_hash::FxHashSet;
@@ -18,72 +19,66 @@ pub struct Discovery {
 /// Takes each file as it is, whatever its name, and searches each folder. The search passes over
 /// what is hidden, what `.gitignore` or `.ignore` names, links to folders, and dangling links.
 pub fn discover(paths: &[PathBuf]) -> Discovery {
-    let mut found = Discovery::default();
+    let mut found = FolderContents::default();
     for path in paths {
         match path.metadata() {
-            Ok(metadata) if metadata.is_dir() => search_folder(path, &mut found),
+            Ok(metadata) if metadata.is_dir() => found.add_folder(path),
+            Ok(_) if path.is_symlink() => found.linked_files.push(path.clone()),
             Ok(_) => found.files.push(path.clone()),
             Err(error) => found.failures.push(format!("cannot read {}: {error}", path.display())),
         }
     }
-    found.files.sort();
-    found.files.dedup();
-    remove_second_paths(&mut found.files);
-    found
-}
-
-fn search_folder(folder: &Path, found: &mut Discovery) {
-    for entry in walk(folder) {
-        match entry {
-            Ok(entry) if has_source_suffix(entry.path()) && entry.path().is_file() => {
-                found.files.push(entry.into_path());
-            }
-            Ok(_) => {}
-            Err(error) => found.failures.push(format!("cannot search {error}")),
-        }
+    let FolderContents { mut files, mut linked_files, failures, .. } = found;
+    // A file is listed under its own path if that was found, or else under the first link to it.
+    if !linked_files.is_empty() {
+        let mut seen: FxHashSet<PathBuf> = files.iter().flat_map(|it| it.canonicalize()).collect();
+        linked_files.sort();
+        linked_files.retain(|link| link.canonicalize().is_ok_and(|real| seen.insert(real)));
+        files.append(&mut linked_files);
     }
+    files.sort();
+    files.dedup();
+    Discovery { files, failures }
 }
 
-fn walk(folder: &Path) -> ignore::Walk {
-    ignore::WalkBuilder::new(folder).require_git(false).build()
-}
-
-/// Keeps one path for each file: its own, if that is among them, or else the first link.
-fn remove_second_paths(paths: &mut Vec<PathBuf>) {
-    let links: FxHashSet<PathBuf> = paths.iter().filter(|it| it.is_symlink()).cloned().collect();
-    if !links.is_empty() {
-        let own = paths.iter().filter(|path| !links.contains(*path));
-        let mut seen: FxHashSet<PathBuf> = own.filter_map(|it| it.canonicalize().ok()).collect();
-        paths.retain(|it| !links.contains(it) || it.canonicalize().is_ok_and(|it| seen.insert(it)));
-    }
-}
-
-/// All that an editor's folders hold, of what a search does not pass over.
+/// What a search of some folders found, in no particular order. Links are not followed.
 #[derive(Default)]
-pub(crate) struct Survey {
-    /// The Scheme files that are not links, sorted.
+pub(crate) struct FolderContents {
+    /// The Scheme files that are not links.
     pub files: Vec<PathBuf>,
-    /// Sorted. They may lead to anything, or nowhere.
+    /// The links that are named like Scheme files, and lead to files.
+    pub linked_files: Vec<PathBuf>,
+    /// All links. They may lead to anything, or nowhere.
     pub links: Vec<PathBuf>,
     pub folders: FxHashSet<PathBuf>,
     pub manifests: Vec<PathBuf>,
+    pub failures: Vec<String>,
 }
 
-pub(crate) fn survey(roots: &[PathBuf]) -> Survey {
-    let mut found = Survey::default();
-    for entry in roots.iter().flat_map(|root| walk(root)).flatten() {
-        let (Some(kind), path) = (entry.file_type(), entry.into_path()) else { continue };
-        if kind.is_dir() {
-            found.folders.insert(path);
-        } else if path.ends_with(MANIFEST_FILE) {
-            found.manifests.push(path);
-        } else if kind.is_symlink() {
-            found.links.push(path);
-        } else if kind.is_file() && has_source_suffix(&path) {
-            found.files.push(path);
+impl FolderContents {
+    /// Searches `root` and all below it, except what is hidden or ignored.
+    pub fn add_folder(&mut self, root: &Path) {
+        for entry in ignore::WalkBuilder::new(root).require_git(false).build() {
+            match entry.map(|entry| (entry.file_type(), entry.into_path())) {
+                Ok((Some(kind), path)) => self.add(kind, path),
+                Ok((None, _)) => {}
+                Err(error) => self.failures.push(format!("cannot search {error}")),
+            }
         }
     }
-    found.files.sort();
-    found.links.sort();
-    found
+
+    fn add(&mut self, kind: FileType, path: PathBuf) {
+        if kind.is_dir() {
+            self.folders.insert(path);
+        } else if path.ends_with(MANIFEST_FILE) {
+            self.manifests.push(path);
+        } else if kind.is_symlink() {
+            if has_source_suffix(&path) && path.is_file() {
+                self.linked_files.push(path.clone());
+            }
+            self.links.push(path);
+        } else if kind.is_file() && has_source_suffix(&path) {
+            self.files.push(path);
+        }
+    }
 }

@@ -11,7 +11,7 @@ use super::Workspace;
 use super::identity::{Identities, real_path};
 use super::lookups::Differences;
 use super::manifests::is_project_path;
-use crate::discover::{Survey, survey};
+use crate::discover::FolderContents;
 
 /// The files that say what a search of the workspace passes over.
 const IGNORE_FILES: [&str; 2] = [".gitignore", ".ignore"];
@@ -100,7 +100,14 @@ impl Workspace {
         let mut identities = Identities::default();
         self.store.iter().for_each(|store| identities.add_alias(store.root()));
         let roots: Vec<PathBuf> = self.given_roots.iter().map(|it| identities.of(it)).collect();
-        let Survey { files, links, folders, manifests } = survey(&roots);
+        let mut found = FolderContents::default();
+        roots.iter().for_each(|root| found.add_folder(root));
+        let FolderContents { mut files, linked_files, mut links, folders, manifests, .. } = found;
+        // Of several links to one target the first becomes its alias, so their order must be fixed.
+        links.sort();
+        if !links.is_empty() {
+            files.sort();
+        }
         let stored = self.store.as_ref().map(|store| real_path(store.root()));
         for link in &links {
             let target = identities.of(link);
@@ -111,8 +118,7 @@ impl Workspace {
                 identities.add_alias(link);
             }
         }
-        let linked = links.iter().filter(|link| has_source_suffix(link) && link.is_file());
-        let paths = linked.map(|link| identities.of(link)).chain(files);
+        let paths = linked_files.iter().map(|link| identities.of(link)).chain(files);
         let present = paths.map(|path| FileId::of(&path)).filter(|&file| !self.is_stored(file));
         let present: FxHashSet<FileId> = present.collect();
         let manifests = manifests.iter().map(|path| FileId::of(path));

@@ -1,5 +1,6 @@
 //! Gives a file one path, however it is spelt, so that it has one `FileId`.
 
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use rustc_hash::FxHashMap;
@@ -18,7 +19,12 @@ pub(super) struct Identities {
 impl Identities {
     /// Of two aliases for one file, the first holds.
     pub fn add_alias(&mut self, path: &Path) {
-        self.aliases.entry(real_path(path)).or_insert_with(|| path.to_owned());
+        self.add_alias_of_real(real_path(path), path);
+    }
+
+    /// As `add_alias`, where the real path is at hand. Gives the alias that holds.
+    pub fn add_alias_of_real(&mut self, real: PathBuf, path: &Path) -> &Path {
+        self.aliases.entry(real).or_insert_with(|| path.to_owned())
     }
 
     pub fn of(&self, path: &Path) -> PathBuf {
@@ -31,6 +37,22 @@ impl Identities {
             |top: &Path| Some(below(self.aliases.get(top)?, real.strip_prefix(top).ok()?));
         let plain = || if self.keeps_spelling { path } else { real }.to_owned();
         real.ancestors().find_map(through).unwrap_or_else(plain)
+    }
+}
+
+/// Remembers the real paths of folders. `real_path` makes a system call for each part of a path,
+/// which for every file of a large workspace would take a tenth of the time of analysing it.
+#[derive(Default)]
+pub(super) struct RealFolders(FxHashMap<OsString, PathBuf>);
+
+impl RealFolders {
+    /// As `real_path`, given whether the path's last part is itself a link.
+    pub fn real_path(&mut self, path: &Path, is_link: bool) -> PathBuf {
+        let parts = path.parent().zip(path.file_name());
+        let Some((folder, name)) = parts.filter(|_| !is_link && path.is_absolute()) else {
+            return real_path(path);
+        };
+        self.0.entry(folder.into()).or_insert_with(|| real_path(folder)).join(name)
     }
 }
 

@@ -3,14 +3,16 @@
 //! Analysis finds files only through this table. So it holds all that a change on disk can
 //! disturb, including the places where a file was looked for in vain.
 
+use std::cell::RefCell;
 use std::ffi::{OsStr, OsString};
+use std::fs::Metadata;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use stklos_core::source::FileId;
 
-use super::identity::{Identities, real_path};
+use super::identity::{Identities, RealFolders};
 
 /// Enough to tell that a file has changed, even if its time of modification was put back.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -22,9 +24,13 @@ struct Stamp {
 
 impl Stamp {
     fn of(path: &Path) -> Option<Stamp> {
-        let file = path.metadata().ok().filter(|it| !it.is_dir())?;
+        Stamp::of_metadata(&path.metadata().ok()?)
+    }
+
+    /// `None` for a folder.
+    fn of_metadata(file: &Metadata) -> Option<Stamp> {
         let changed_at = (file.ctime(), file.ctime_nsec());
-        Some(Stamp { inode: file.ino(), length: file.len(), changed_at })
+        (!file.is_dir()).then(|| Stamp { inode: file.ino(), length: file.len(), changed_at })
     }
 }
 
@@ -50,6 +56,10 @@ pub(super) struct Differences {
 #[derive(Default)]
 pub(super) struct Lookups {
     pub identities: Identities,
+    /// Like the entries, it is trusted until the next `recheck`.
+    real_folders: RefCell<RealFolders>,
+    /// Whether `folders` and `names` are kept. Only a watcher needs them, and `check` has none.
+    pub is_watched: bool,
     /// The open files that are found although they are not on disk.
     pub unsaved: FxHashSet<FileId>,
     entries: FxHashMap<PathBuf, Entry>,
@@ -63,10 +73,19 @@ pub(super) struct Lookups {
 impl Lookups {
     /// The file that an import, an `include` or a `load` finds at this path.
     pub fn find(&mut self, path: &Path) -> Option<FileId> {
-        self.track(path);
-        let entry = self.entries.get_mut(path)?;
-        entry.is_sought = true;
+        if let Some(entry) = self.entries.get_mut(path) {
+            entry.is_sought = true;
+            return entry.file;
+        }
+        let entry = self.look(path, true);
+        self.insert(path, entry);
         entry.file
+    }
+
+    /// Has the file at `path` known by that path, unless it has an alias already. Gives the alias.
+    pub fn add_alias(&mut self, path: &Path) -> &Path {
+        let real = self.real_folders.get_mut().real_path(path, path.is_symlink());
+        self.identities.add_alias_of_real(real, path)
     }
 
     /// Has changes at this path noticed.
@@ -98,6 +117,7 @@ impl Lookups {
         let has_name = |path: &Path| {
             names.is_none_or(|all| path.file_name().is_some_and(|it| all.contains(it)))
         };
+        self.real_folders.take();
         let mut updates = Vec::new();
         for (path, old) in &self.entries {
             if has_name(path) || old.target.is_some_and(|it| has_name(it.path())) {
@@ -119,18 +139,25 @@ impl Lookups {
     }
 
     fn look(&self, path: &Path, is_sought: bool) -> Entry {
-        let stamp = Stamp::of(path);
+        let own = path.symlink_metadata().ok();
+        let is_link = own.as_ref().is_some_and(Metadata::is_symlink);
+        let stamp =
+            if is_link { Stamp::of(path) } else { own.as_ref().and_then(Stamp::of_metadata) };
         let is_namesake = |file: &FileId| file.path().file_name() == path.file_name();
         if stamp.is_none() && !self.unsaved.iter().any(is_namesake) {
             return Entry { file: None, stamp, target: None, is_sought };
         }
-        let real = real_path(path);
+        let real = self.real_folders.borrow_mut().real_path(path, is_link);
         let file = Some(FileId::of(&self.identities.of_real(&real, path)));
         let file = file.filter(|file| stamp.is_some() || self.unsaved.contains(file));
         Entry { file, stamp, target: (real != path).then(|| FileId::of(&real)), is_sought }
     }
 
     fn insert(&mut self, path: &Path, entry: Entry) {
+        self.entries.insert(path.to_owned(), entry);
+        if !self.is_watched {
+            return;
+        }
         for path in [Some(path), entry.target.map(FileId::path)].into_iter().flatten() {
             self.names.extend(path.file_name().map(OsStr::to_owned));
             if let Some(folder) = path.parent().filter(|it| !self.folders.contains(*it)) {
@@ -139,6 +166,5 @@ impl Lookups {
                 self.has_new_folders = true;
             }
         }
-        self.entries.insert(path.to_owned(), entry);
     }
 }

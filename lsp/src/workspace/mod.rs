@@ -106,6 +106,7 @@ impl Workspace {
     fn with(mut options: Options, is_command_line: bool, waker: Waker) -> Workspace {
         let changes = SharedChanges::default();
         changes.lookups().identities.keeps_spelling = is_command_line;
+        changes.lookups().is_watched = !is_command_line;
         let Surroundings { configuration_folder, current_folder, .. } = &mut options.surroundings;
         *configuration_folder =
             configuration_folder.take().map(|it| normalize(&current_folder.join(it)));
@@ -138,15 +139,17 @@ impl Workspace {
     /// Makes a file one of those to analyse. Two paths of one file give the same id.
     pub fn add_file(&mut self, path: &Path) -> FileId {
         let path = normalize(&self.environments.options.surroundings.current_folder.join(path));
-        self.lookups().identities.add_alias(&path);
-        let file = self.identify(&path);
+        let alias = FileId::of(self.lookups().add_alias(&path));
+        let file = if is_project_path(&path) { self.identify(&path) } else { alias };
         self.add_member(file);
         file
     }
 
     fn add_member(&mut self, file: FileId) {
         if self.members.insert(file) {
-            self.track(file);
+            if self.lookups().is_watched {
+                self.track(file);
+            }
             self.touched.insert(file);
             self.mark_stale(file);
         }
