@@ -1,4 +1,4 @@
-//! The one place where diagnostics become final, for the editor and for `check` alike.
+//! Joins the compiler's diagnostics and the linter's, for the editor and for `check` alike.
 
 use std::sync::Arc;
 
@@ -10,11 +10,11 @@ use crate::document::{Document, head_of};
 use crate::lint::{self, Code, Doubts, Settings};
 use crate::unit::Unit;
 
-/// The compiler's diagnostics and the rules' findings, less what is doubtful or allowed. Runs on
-/// the thread that analysed the unit.
-pub(crate) fn conclude(unit: &Unit, settings: &Settings, session: &mut Session) -> Vec<Diagnostic> {
+/// The compiler's diagnostics and the rules' findings, without those that an earlier error may have
+/// caused and those that the user has turned off. Runs on the thread that analysed the unit.
+pub(crate) fn of_unit(unit: &Unit, settings: &Settings, session: &mut Session) -> Vec<Diagnostic> {
     let own = unit.analysis.diagnostics.iter().filter(|it| unit.covers(it.span.file));
-    let [documents, dormant] = [&unit.files, &unit.dormant].map(|files| {
+    let [documents, inactive_files] = [&unit.files, &unit.inactive_files].map(|files| {
         let document = |&file: &FileId| {
             let document =
                 Document::new(session.source(file)?, unit.environment.read_options(file));
@@ -25,7 +25,7 @@ pub(crate) fn conclude(unit: &Unit, settings: &Settings, session: &mut Session) 
     if matches!(&documents[..], [only] if is_snow_metadata(only, unit)) {
         return own.filter(|it| it.code == "syntax-error").cloned().collect();
     }
-    let code = Code::new(unit, &documents, &dormant, session);
+    let code = Code::new(unit, &documents, &inactive_files, session);
     let mut findings: Vec<Diagnostic> =
         own.cloned().chain(lint::run_rules(&code, settings)).collect();
     let doubts = Doubts::new(&code);
@@ -45,7 +45,8 @@ fn is_snow_metadata(document: &Document, unit: &Unit) -> bool {
         && unit.analysis.unbound.iter().any(|it| it.span == form.children()[0].span)
 }
 
-/// The diagnostics of a file that each of these units covers. `is_loaded` says that a script loads it.
+/// The diagnostics of `file`, given all the units that cover it. Something is unused only if it is
+/// so in every one of them. `is_loaded` says that another script loads the file.
 pub(crate) fn of_file(file: FileId, units: &[Arc<Unit>], is_loaded: bool) -> Vec<&Diagnostic> {
     let of = |unit: &'_ Arc<Unit>| -> FxHashSet<_> {
         let own = unit.diagnostics.iter().filter(|it| it.span.file == file);

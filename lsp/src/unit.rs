@@ -19,8 +19,8 @@ pub(crate) struct Unit {
     pub root: FileId,
     /// The root, then all that it includes.
     pub files: Vec<FileId>,
-    /// What only a `cond-expand` clause that is not taken includes.
-    pub dormant: Vec<FileId>,
+    /// The files that are included only by `cond-expand` clauses that are not taken.
+    pub inactive_files: Vec<FileId>,
     pub analysis: Analysis,
     /// The final diagnostics of `files`.
     pub diagnostics: Vec<Diagnostic>,
@@ -46,7 +46,7 @@ impl Unit {
         let mut unit = Unit {
             root,
             files: included_from(root, &analysis.links),
-            dormant: Vec::new(),
+            inactive_files: Vec::new(),
             analysis,
             diagnostics: Vec::new(),
             interfaces: Vec::new(),
@@ -80,7 +80,7 @@ impl Unit {
         diagnostics.filter(|it| it.code != "unbound-name").map(|it| it.span)
     }
 
-    /// Whether the analysis broke down, so that nothing is known.
+    /// Whether the analysis panicked, so that nothing is known.
     pub fn has_failed(&self) -> bool {
         self.diagnostics.iter().any(|it| it.code == "internal-error")
     }
@@ -104,7 +104,8 @@ impl Unit {
         })
     }
 
-    /// The occurrences that give names to the outside: of a `rename`, the outer one.
+    /// The names under which bindings are exported: `a` in `(export a)`, and `b` in `(export
+    /// (rename a b))`.
     pub fn exports(&self) -> Vec<&Occurrence> {
         let mut exports: Vec<&Occurrence> = Vec::new();
         for occurrence in &self.analysis.occurrences {
@@ -140,14 +141,16 @@ impl Unit {
         self.interfaces.iter().flat_map(|it| &it.exports).map(|(name, _)| *name)
     }
 
-    /// What advice in other files may say of this one: its libraries, and what each exports.
-    pub fn offers(&self) -> impl Iterator<Item = (Symbol, Option<DefinitionKind>)> {
+    /// Its libraries and their exports. When these change, so may the "did you mean" and "import it
+    /// from" advice in other files.
+    pub fn public_names(&self) -> impl Iterator<Item = (Symbol, Option<DefinitionKind>)> {
         self.interfaces.iter().flat_map(|library| {
             let exports = library.exports.iter().map(|(name, it)| (*name, Some(it.kind)));
             std::iter::once((library.name, None)).chain(exports)
         })
     }
 
+    /// The files whose text went into the analysis, so that a change to one makes it stale.
     pub fn inputs(&self) -> impl Iterator<Item = FileId> {
         let files = self.files.iter().chain(&self.analysis.dependencies).copied();
         files.filter(|file| file.standard_name().is_none() || *file == self.root)
@@ -168,7 +171,7 @@ impl Unit {
         links.filter(|link| link.kind == LinkKind::Load).map(|link| link.target)
     }
 
-    pub fn find_dormant_files(&mut self, session: &mut Session) {
+    pub fn find_inactive_files(&mut self, session: &mut Session) {
         for clause in &self.analysis.inactive {
             let source = session.source(clause.file);
             let text = source.as_ref().and_then(|source| source.text.get(clause.range()));
@@ -179,7 +182,8 @@ impl Unit {
             let parsed = parse(&Source::new(clause.file, text), ReadOptions::default());
             for form in descendants(&parsed.forms).filter(|it| head_of(it).starts_with("include")) {
                 let names = form.children().iter().filter_map(Syntax::as_string);
-                self.dormant.extend(names.map(|name| FileId::of(&normalize(&folder.join(name)))));
+                self.inactive_files
+                    .extend(names.map(|name| FileId::of(&normalize(&folder.join(name)))));
             }
         }
     }

@@ -60,7 +60,7 @@ impl Credentials {
     }
 }
 
-/// Says whether the registry had a token. A final slash makes no other registry.
+/// Says whether the registry had a token. A trailing slash is ignored.
 fn remove(document: &mut DocumentMut, registry: &Url) -> bool {
     let (count, registry) = (document.len(), registry.as_str().trim_end_matches('/'));
     document.retain(|address, _| address.trim_end_matches('/') != registry);

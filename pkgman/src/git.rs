@@ -98,8 +98,8 @@ impl Repository<'_> {
 
     fn command(&self, arguments: &[&str]) -> Command {
         let mut command = Command::new("git");
-        let patience = format!("http.lowSpeedTime={}", http::timeout().as_secs().max(1));
-        for setting in ["core.autocrlf=false", "tar.umask=022", "http.lowSpeedLimit=1", &patience] {
+        let timeout = format!("http.lowSpeedTime={}", http::timeout().as_secs().max(1));
+        for setting in ["core.autocrlf=false", "tar.umask=022", "http.lowSpeedLimit=1", &timeout] {
             command.args(["-c", setting]);
         }
         // These are set when we are run from a hook, and would point git at that repository.

@@ -28,9 +28,9 @@ pub struct Http {
 }
 
 enum Failure {
-    Lasting(Error),
+    Permanent(Error),
     /// Worth another attempt, after the pause that the server asked for.
-    Passing(Error, Option<Duration>),
+    Transient(Error, Option<Duration>),
 }
 
 impl Http {
@@ -45,12 +45,12 @@ impl Http {
         loop {
             match self.attempt(client, url) {
                 Ok(body) => return Ok(body),
-                Err(Failure::Passing(_, pause))
+                Err(Failure::Transient(_, pause))
                     if attempt < ATTEMPTS && pause.is_none_or(|pause| pause <= LONGEST_PAUSE) =>
                 {
                     thread::sleep(pause.unwrap_or(FIRST_PAUSE * attempt * attempt));
                 }
-                Err(Failure::Lasting(error) | Failure::Passing(error, _)) => {
+                Err(Failure::Permanent(error) | Failure::Transient(error, _)) => {
                     return Err(error.within(format_args!("cannot fetch {}", redacted(url))));
                 }
             }
@@ -69,12 +69,12 @@ impl Http {
             }
             let response = request.send().map_err(connection_failure)?;
             match header(&response, LOCATION).filter(|_| response.status().is_redirection()) {
-                Some(location) => url = redirected(&url, location).map_err(Failure::Lasting)?,
+                Some(location) => url = redirected(&url, location).map_err(Failure::Permanent)?,
                 None => return answer(response, token.is_some()),
             }
         }
         let error = error!("it redirects more than {REDIRECTS} times");
-        Err(Failure::Lasting(error.help("check the address, or tell the server's owner")))
+        Err(Failure::Permanent(error.help("check the address, or tell the server's owner")))
     }
 }
 
@@ -109,47 +109,47 @@ fn answer(response: Response, sent_token: bool) -> Result<Option<Vec<u8>>, Failu
     let status = response.status();
     let pause = header(&response, RETRY_AFTER).and_then(|text| text.parse().ok());
     let refusal = |help: &str| error!("the server answered {status}").help(help);
-    let passing = |help: &str| Failure::Passing(refusal(help), pause.map(Duration::from_secs));
+    let transient = |help: &str| Failure::Transient(refusal(help), pause.map(Duration::from_secs));
     Err(match status {
         StatusCode::OK => return body(response).map(Some),
         StatusCode::NOT_FOUND | StatusCode::GONE => return Ok(None),
         StatusCode::UNAUTHORIZED | StatusCode::FORBIDDEN => {
-            Failure::Lasting(refusal(match sent_token {
+            Failure::Permanent(refusal(match sent_token {
                 true => "it refused your token; give another with `stklos-pkg login`",
                 false => "give a token with `stklos-pkg login`, or in STKLOS_REGISTRY_TOKEN",
             }))
         }
-        StatusCode::TOO_MANY_REQUESTS => passing(&match pause {
+        StatusCode::TOO_MANY_REQUESTS => transient(&match pause {
             Some(seconds) => format!("it limits requests; try again in {seconds} seconds"),
             None => "it limits requests; wait a little and try again".to_owned(),
         }),
-        _ if status.is_server_error() || status == StatusCode::REQUEST_TIMEOUT => passing(
+        _ if status.is_server_error() || status == StatusCode::REQUEST_TIMEOUT => transient(
             "the fault is the server's; try again later, or name a mirror with `--registry`",
         ),
-        _ => Failure::Lasting(refusal("check the address")),
+        _ => Failure::Permanent(refusal("check the address")),
     })
 }
 
 fn body(response: Response) -> Result<Vec<u8>, Failure> {
     let too_large = || error!("it is larger than the limit of {} MiB", DOWNLOAD_LIMIT >> 20);
     if response.content_length().is_some_and(|length| length > DOWNLOAD_LIMIT) {
-        return Err(Failure::Lasting(too_large()));
+        return Err(Failure::Permanent(too_large()));
     }
     let mut bytes = Vec::new();
     match response.take(DOWNLOAD_LIMIT + 1).read_to_end(&mut bytes) {
-        Ok(length) if length as u64 > DOWNLOAD_LIMIT => Err(Failure::Lasting(too_large())),
+        Ok(length) if length as u64 > DOWNLOAD_LIMIT => Err(Failure::Permanent(too_large())),
         Ok(_) => Ok(bytes),
         Err(cause) => {
             let (length, cause) = (bytes.len(), root_cause(&cause));
             let error = error!("the download was cut off after {length} bytes ({cause})");
-            Err(Failure::Passing(error.help("check your connection and try again"), None))
+            Err(Failure::Transient(error.help("check your connection and try again"), None))
         }
     }
 }
 
 fn connection_failure(cause: reqwest::Error) -> Failure {
     if let Some(refusal) = tls::refusal(&cause) {
-        return Failure::Lasting(refusal);
+        return Failure::Permanent(refusal);
     }
     let error = if cause.is_timeout() {
         error!("no answer came within {} seconds", timeout().as_secs_f64())
@@ -159,7 +159,7 @@ fn connection_failure(cause: reqwest::Error) -> Failure {
             "check your connection and the proxy variables; `--offline` uses what is already here",
         )
     };
-    Failure::Passing(error, None)
+    Failure::Transient(error, None)
 }
 
 fn root_cause(error: &dyn std::error::Error) -> String {

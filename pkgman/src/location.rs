@@ -136,11 +136,11 @@ impl Transport {
     }
 
     pub fn read_index(&self, location: &Location) -> Result<Option<Vec<u8>>> {
-        self.remembering(location, || self.read(location))
+        self.with_offline_cache(location, || self.read(location))
     }
 
-    /// Keeps what `read` gets from a server, and gives that back when offline.
-    pub fn remembering(
+    /// Caches what `read` gets from a server, and answers from the cache when offline.
+    pub fn with_offline_cache(
         &self,
         location: &Location,
         read: impl FnOnce() -> Result<Option<Vec<u8>>>,

@@ -145,13 +145,14 @@ impl Manager {
         })
     }
 
-    /// The first of: those on the command line; those of the manifest, and those `also` named;
-    /// those of the lock, followed by the default.
+    /// The registries to use. Those on the command line, if any; or else those of the manifest and
+    /// those in `also`; or, if none is named, those of the lock and then the default.
     pub(crate) fn registries(&self, scope: &Scope, also: &[Location]) -> Result<Registries<'_>> {
-        let mut homes = Vec::new();
+        let mut locked_registries = Vec::new();
         for package in &scope.lock.packages {
             if let Origin::Registry(address) = &package.origin {
-                homes.push((package.name.clone(), Location::parse(address, &scope.root)?));
+                locked_registries
+                    .push((package.name.clone(), Location::parse(address, &scope.root)?));
             }
         }
         let mut named = self.chosen_registries.clone();
@@ -164,6 +165,6 @@ impl Manager {
         let base = scope.manifest.as_ref().map(|_| scope.root.clone());
         let (transport, current_folder) = (&self.transport, &*self.current_folder);
         let client = Client { transport, terminal: self.terminal, current_folder };
-        Ok(Registries::new(client, named, &self.default_registry, homes, base))
+        Ok(Registries::new(client, named, &self.default_registry, locked_registries, base))
     }
 }

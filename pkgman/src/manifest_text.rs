@@ -78,7 +78,8 @@ fn overwrite(item: &mut Item, mut value: Value) {
     *item = Item::Value(value);
 }
 
-/// An entry that is written as `[dependencies.name]` or `name.version = ...` stays so.
+/// Puts the value's fields in the table, so that an entry written as `[dependencies.name]` or
+/// `name.version = ...` keeps its style.
 fn fill(table: &mut Table, value: Value) {
     let fields = match value {
         Value::InlineTable(fields) => fields,

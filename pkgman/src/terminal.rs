@@ -120,7 +120,8 @@ impl Drop for Progress {
     }
 }
 
-/// Text from a package or a server must not drive the terminal.
+/// Escapes control characters, so that text from a package or a server cannot send commands to the
+/// terminal.
 fn harmless(text: impl Display) -> String {
     text.to_string().replace(|c: char| c.is_control() && c != '\n' && c != '\t', "\u{fffd}")
 }

@@ -7,7 +7,7 @@ use rustls::CertificateError;
 
 use crate::error::{Error, error};
 
-/// The fault, if it is one of TLS that another attempt would meet again.
+/// The error to show, if `cause` is a TLS failure that a retry would not cure.
 pub fn refusal(cause: &reqwest::Error) -> Option<Error> {
     Some(match tls_error(cause)? {
         rustls::Error::InvalidCertificate(fault) => certificate_refusal(fault),

@@ -1,4 +1,5 @@
-//! What takes the whole workspace to say: "did you mean", and which library exports a name.
+//! Advice on diagnostics that needs the whole workspace: "did you mean", and which library exports
+//! a name.
 
 use std::sync::Arc;
 

@@ -4,13 +4,13 @@ use stklos_core::analysis::{DefinitionKind, Role};
 use stklos_core::source::Span;
 
 use super::definition::place_of;
-use super::resolve::{self, Key};
+use super::resolve::{self, BindingId};
 use super::symbols::{Symbol, SymbolKind};
 use super::{Cursor, implementations};
 use crate::unit::Unit;
 use crate::workspace::Workspace;
 
-/// The other party, and the places of the calls within the caller.
+/// Each caller or callee, with the places of the calls within the caller.
 pub type Calls = Vec<(Symbol, Vec<Span>)>;
 
 /// The procedure or macro at the cursor.
@@ -33,7 +33,7 @@ pub fn incoming(workspace: &mut Workspace, name: &str, span: Span) -> Calls {
     let method = || resolve::name_at(workspace, Cursor::at_start_of(span)).map(|it| it.definition);
     let Some(callee) = callee.or_else(method) else { return Vec::new() };
     let mut calls = Calls::new();
-    for site in resolve::sites(workspace, &units, Key::of(&callee)) {
+    for site in resolve::sites(workspace, &units, BindingId::of(&callee)) {
         if matches!(site.role, Role::Reference | Role::Template) {
             let unit = workspace.unit(site.span.file);
             let caller = caller_at(workspace, &unit, site.span);

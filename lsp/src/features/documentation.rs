@@ -198,7 +198,8 @@ fn origin(unit: &Unit, definition: &Definition) -> Vec<String> {
     match (module.stem(), definition.span.and_then(|span| span.file.path().file_name())) {
         ("STklos", Some(file)) => add_code(&mut origin, " in ", &file.to_string_lossy()),
         ("SCHEME", _) => {
-            // The import through which a built-in comes says more than `(stklos)` does.
+            // For a built-in, name the library that it was imported from, such as `(scheme base)`,
+            // rather than `(stklos)`.
             let imports = unit.analysis.modules.iter().flat_map(|module| &module.imports);
             let mut imports =
                 imports.filter(|it| it.names.iter().any(|it| it.1 == definition.name));

@@ -3,7 +3,7 @@
 use stklos_core::source::Span;
 
 use super::Cursor;
-use super::resolve::{self, Key};
+use super::resolve::{self, BindingId};
 use super::symbols::{Symbol, SymbolKind};
 use crate::edit::place_order;
 use crate::unit::Unit;
@@ -16,7 +16,9 @@ pub fn implementations(workspace: &mut Workspace, cursor: Cursor) -> Vec<Span> {
     for unit in resolve::units_for(workspace, &target) {
         for method in methods(workspace, &unit) {
             let generic = resolve::name_at(workspace, Cursor::at_start_of(method.name_span));
-            if generic.is_some_and(|it| Key::of(&it.definition) == Key::of(&target.definition)) {
+            if generic.is_some_and(|it| {
+                BindingId::of(&it.definition) == BindingId::of(&target.definition)
+            }) {
                 spans.push(method.name_span);
             }
         }

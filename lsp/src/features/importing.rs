@@ -6,7 +6,7 @@ use stklos_core::analysis::{Interface, ModuleFacts};
 use stklos_core::source::Span;
 use stklos_core::syntax::Syntax;
 
-use super::resolve::Key;
+use super::resolve::BindingId;
 use super::scope;
 use crate::document::{Document, head_of};
 use crate::edit::Edit;
@@ -19,14 +19,14 @@ pub struct Importer<'a> {
     module: Option<&'a ModuleFacts>,
     place: Span,
     /// What the module's names mean now, which an import must not change.
-    bound: FxHashMap<Symbol, Key>,
+    bound: FxHashMap<Symbol, BindingId>,
 }
 
 impl<'a> Importer<'a> {
     pub fn new(workspace: &mut Workspace, unit: &'a Unit, place: Span) -> Importer<'a> {
         let visible = scope::visible(workspace, unit, place, |_| true).into_iter();
         let global = visible.filter(|it| it.nearness != scope::Nearness::Local);
-        let bound = global.map(|it| (it.name, Key::of(&it.definition))).collect();
+        let bound = global.map(|it| (it.name, BindingId::of(&it.definition))).collect();
         Importer { unit, module: unit.module_at(place), place, bound }
     }
 
@@ -47,7 +47,7 @@ impl<'a> Importer<'a> {
             }
         }
         let clashes = library.exports.iter().any(|(name, definition)| {
-            self.bound.get(name).is_some_and(|bound| *bound != Key::of(definition))
+            self.bound.get(name).is_some_and(|bound| *bound != BindingId::of(definition))
         });
         let label = library_label(library.name);
         let set = if clashes || is_imported { format!("(only {label} {name})") } else { label };

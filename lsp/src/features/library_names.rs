@@ -3,12 +3,13 @@
 use stklos_core::Symbol;
 use stklos_core::source::Span;
 
-use crate::fuzzy::slips;
+use crate::fuzzy::typo_distance;
 use crate::unit::Unit;
 use crate::workspace::Workspace;
 
 const MOST_LIBRARIES: usize = 3;
-/// Any misspelling is likelier than that the first parts of a name were left out or added.
+/// The distance between `(list)` and `(scheme list)`, where one name ends with the other. It ranks
+/// after a misspelling.
 const OTHER_PREFIX_DISTANCE: usize = 4;
 
 /// The likeliest ones, the workspace's own first. The import stands at `place`.
@@ -40,9 +41,11 @@ fn distance(written: &str, name: &str) -> Option<usize> {
     let [ours, theirs] = [written, name].map(|it| it.split('/').collect::<Vec<_>>());
     if ours.len() == theirs.len() {
         let differing = ours.iter().zip(&theirs).filter(|(one, other)| one != other);
-        return differing.map(|(one, other)| slips(one, other)).sum();
+        return differing.map(|(one, other)| typo_distance(one, other)).sum();
     }
     let has_other_prefix = ours.ends_with(&theirs) || theirs.ends_with(&ours);
-    // As in `(srfi-1)`, where something else stands for the space.
-    slips(written, name).filter(|&it| it == 1).or(has_other_prefix.then_some(OTHER_PREFIX_DISTANCE))
+    // One character may stand in place of a space, as in `(srfi-1)`.
+    typo_distance(written, name)
+        .filter(|&it| it == 1)
+        .or(has_other_prefix.then_some(OTHER_PREFIX_DISTANCE))
 }

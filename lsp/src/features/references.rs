@@ -4,7 +4,7 @@ use stklos_core::analysis::Role;
 use stklos_core::source::Span;
 
 use super::Cursor;
-use super::resolve::{self, Key};
+use super::resolve::{self, BindingId};
 use crate::edit::place_order;
 use crate::workspace::Workspace;
 
@@ -29,7 +29,7 @@ pub fn references(workspace: &mut Workspace, cursor: Cursor, with_definition: bo
 fn of_name(workspace: &mut Workspace, cursor: Cursor, with_definition: bool) -> Option<Vec<Span>> {
     let target = resolve::name_at(workspace, cursor)?;
     let units = resolve::units_for(workspace, &target);
-    let sites = resolve::sites(workspace, &units, Key::of(&target.definition));
+    let sites = resolve::sites(workspace, &units, BindingId::of(&target.definition));
     let mut spans: Vec<Span> = sites.iter().map(|site| site.span).collect();
     spans.extend(target.definition.span);
     spans.retain(|&span| with_definition || Some(span) != target.definition.span);
@@ -39,7 +39,7 @@ fn of_name(workspace: &mut Workspace, cursor: Cursor, with_definition: bool) -> 
 /// The places in the cursor's file that mention its binding, and whether each gives it a value.
 pub fn highlights(workspace: &mut Workspace, cursor: Cursor) -> Vec<(Span, bool)> {
     let Some(target) = resolve::name_at(workspace, cursor) else { return Vec::new() };
-    let sites = resolve::sites(workspace, &[target.unit], Key::of(&target.definition));
+    let sites = resolve::sites(workspace, &[target.unit], BindingId::of(&target.definition));
     let here = sites.iter().filter(|site| site.span.file == cursor.file);
     here.map(|site| (site.span, matches!(site.role, Role::Definition | Role::Assignment))).collect()
 }

@@ -15,15 +15,15 @@ use crate::workspace::Workspace;
 
 /// Identifies a binding across units.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
-pub struct Key {
+pub struct BindingId {
     module: Option<Symbol>,
     name: Symbol,
     span: Option<Span>,
 }
 
-impl Key {
-    pub fn of(definition: &Definition) -> Key {
-        Key { module: definition.module, name: definition.name, span: definition.span }
+impl BindingId {
+    pub fn of(definition: &Definition) -> BindingId {
+        BindingId { module: definition.module, name: definition.name, span: definition.span }
     }
 }
 
@@ -49,7 +49,8 @@ pub fn name_at(workspace: &mut Workspace, cursor: Cursor) -> Option<Target> {
         return None;
     }
     let definition = scope::look_up(workspace, &unit, span, name)?.definition;
-    // In code that was expanded whole it is data, unless it is a word such as `else`.
+    // If the expander went through the whole form and did not resolve the name, it is data, unless
+    // it is an auxiliary keyword such as `else`.
     let is_meant =
         definition.kind == DefinitionKind::SpecialForm || is_unexpanded(&unit, &document, span);
     is_meant.then_some(Target { unit, span, name, definition })
@@ -58,7 +59,7 @@ pub fn name_at(workspace: &mut Workspace, cursor: Cursor) -> Option<Target> {
 /// The name at the cursor, if the expander has resolved it in this unit.
 pub fn occurrence_at(unit: &Arc<Unit>, document: &Document, cursor: Cursor) -> Option<Target> {
     let touched = unit.analysis.occurrences.iter().filter(|it| cursor.touches(it.span));
-    // A macro may use one name in several ways, of which a definition says the most.
+    // A macro may turn one written name into several occurrences. Prefer the one that defines it.
     let best = touched.filter(|it| is_written(it, document)).min_by_key(|it| {
         let is_local = unit.definition(it.definition).module.is_none();
         (it.span.end == cursor.offset, it.is_generated, it.role != Role::Definition, is_local)
@@ -126,12 +127,12 @@ pub fn units_for(workspace: &mut Workspace, target: &Target) -> Vec<Arc<Unit>> {
 
 /// The sites of a binding in these units, in order. A place that several units cover comes once
 /// for each.
-pub fn sites(workspace: &mut Workspace, units: &[Arc<Unit>], key: Key) -> Vec<Site> {
+pub fn sites(workspace: &mut Workspace, units: &[Arc<Unit>], key: BindingId) -> Vec<Site> {
     let mut found = Vec::new();
     for unit in units {
         let definitions = unit.analysis.definitions.iter().enumerate();
         let indexes: Vec<u32> = definitions
-            .filter(|(_, it)| Key::of(it) == key)
+            .filter(|(_, it)| BindingId::of(it) == key)
             .map(|(index, _)| index as u32)
             .collect();
         let occurrences = unit.analysis.occurrences.iter().take_while(|_| !indexes.is_empty());
@@ -154,7 +155,8 @@ pub fn sites(workspace: &mut Workspace, units: &[Arc<Unit>], key: Key) -> Vec<Si
     found
 }
 
-/// Where a `define-macro` has, as quoted data, the name that it put out at one of its uses.
+/// For a name that a use of a `define-macro` generated: the places where the macro's definition
+/// quotes that name, as `helper` in `(define-macro (m) '(helper))`.
 fn quoted_in_macro(workspace: &mut Workspace, unit: &Unit, output: &Occurrence) -> Vec<Span> {
     let expansion = unit.analysis.expansions.iter().find(|(span, _)| *span == output.span);
     let form = expansion.and_then(|&(_, index)| unit.definition(index).form);

@@ -7,7 +7,7 @@ use stklos_core::analysis::{Definition, ModuleFacts};
 use stklos_core::source::Span;
 use stklos_core::{Symbol, sym};
 
-use crate::fuzzy::slips;
+use crate::fuzzy::typo_distance;
 use crate::unit::Unit;
 use crate::workspace::Workspace;
 
@@ -65,7 +65,7 @@ pub fn visible(
     let here = unit.module_at(place);
     let sees_builtins = here.is_none_or(|module| module.sees_builtins);
     let names = [here.map(|module| module.name), sees_builtins.then(|| sym!("STklos"))];
-    for module in names.into_iter().flatten().flat_map(|name| stretches(unit, name)) {
+    for module in names.into_iter().flatten().flat_map(|name| parts_of_module(unit, name)) {
         for definition in module.definitions.iter().map(|&index| unit.definition(index)) {
             offer(definition.name, definition, Nearness::Module);
         }
@@ -97,14 +97,15 @@ pub fn similar_names(
     name: Symbol,
     place: Span,
 ) -> Vec<Symbol> {
-    let distance = |other: Symbol| slips(name.stem(), other.stem());
+    let distance = |other: Symbol| typo_distance(name.stem(), other.stem());
     let mut similar = visible(workspace, unit, place, |other| distance(other).is_some());
     similar.retain(|it| it.nearness <= Nearness::Module || !it.name.stem().starts_with('%'));
     similar.sort_by_key(|it| (distance(it.name), it.nearness, it.name.stem()));
     similar.into_iter().map(|it| it.name).collect()
 }
 
-/// A module can be entered several times.
-fn stretches(unit: &Unit, name: Symbol) -> impl Iterator<Item = &ModuleFacts> {
+/// The parts of a module in the unit. There are several if `select-module` enters it more than
+/// once.
+fn parts_of_module(unit: &Unit, name: Symbol) -> impl Iterator<Item = &ModuleFacts> {
     unit.analysis.modules.iter().filter(move |module| module.name == name)
 }

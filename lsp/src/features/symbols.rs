@@ -5,7 +5,7 @@ use stklos_core::analysis::{Definition, DefinitionKind};
 use stklos_core::source::{FileId, Span};
 
 use super::implementations;
-use crate::fuzzy::closeness;
+use crate::fuzzy::match_kind;
 use crate::shape::Shape;
 use crate::unit::{Unit, library_label};
 use crate::workspace::Workspace;
@@ -119,11 +119,11 @@ fn top_level(unit: &Unit, is_wanted: impl Fn(&str) -> bool + Copy) -> impl Itera
 pub fn search(workspace: &mut Workspace, query: &str) -> Vec<Symbol> {
     workspace.settle();
     let units = workspace.units();
-    let is_wanted = |name: &str| closeness(query, name).is_some();
+    let is_wanted = |name: &str| match_kind(query, name).is_some();
     let mut symbols: Vec<Symbol> = units.iter().flat_map(|it| top_level(it, is_wanted)).collect();
     let mut seen = FxHashSet::default();
     symbols.retain(|symbol| seen.insert((symbol.name_span, symbol.name.clone())));
-    symbols.sort_by_cached_key(|symbol| (closeness(query, &symbol.name), symbol.name.len()));
+    symbols.sort_by_cached_key(|symbol| (match_kind(query, &symbol.name), symbol.name.len()));
     symbols.truncate(MOST_MATCHES);
     symbols
 }

@@ -37,7 +37,7 @@ pub(super) fn properties_of(path: &Path) -> Result<Properties, Diagnostic> {
 
 /// Spells a section's header so that `ec4rs` matches `name` against it as the specification says.
 fn respelt(header: &str, name: &Path) -> String {
-    // It refuses this header, which matches nothing. No file is named `.` either.
+    // `ec4rs` refuses this header, which should match nothing. `[.]` matches nothing too.
     if header == "[]" {
         return "[.]".to_owned();
     }
@@ -46,12 +46,14 @@ fn respelt(header: &str, name: &Path) -> String {
     while let Some(c) = chars.next() {
         match c {
             '\\' => text.extend([c].into_iter().chain(chars.next())),
-            // Its `?` matches one byte. A class of the name's own characters matches any of them.
+            // In `ec4rs`, `?` matches one byte, and not one character. A class of all the
+            // characters of `name` does what is meant.
             '?' if !is_in_class => {
                 let name = name.to_string_lossy().replace('/', "");
                 text.extend(["[", &name.chars().flat_map(|c| ['\\', c]).collect::<String>(), "]"]);
             }
-            // It takes `[!x]` for `x`. No name has a null character, so one more does no harm.
+            // `ec4rs` takes `[!x]` for `x`, but reads a class of two characters rightly. So add the
+            // null character, which no name has.
             '[' if !is_in_class && chars.next_if_eq(&'!').is_some() => {
                 text += if chars.peek() == Some(&'-') { "[!\0\\" } else { "[!\0" };
             }

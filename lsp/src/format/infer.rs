@@ -22,7 +22,8 @@ pub(super) fn split_head(syntax: &Syntax) -> (&'static str, &[Syntax]) {
     }
 }
 
-/// Adds the macros that `form` itself defines, where a layout shows.
+/// Adds the layouts of the macros that `form` itself defines, for those whose layout can be
+/// inferred.
 pub(super) fn learn(form: &Syntax, layouts: &mut Layouts) {
     let mut define = |name: &str, infer: &dyn Fn(&Layouts) -> Option<Layout>| {
         if let Some(layout) = infer(layouts).filter(|_| !is_definition(name)) {

@@ -50,7 +50,8 @@ struct Macros {
 
 struct Collector<'a> {
     search_path: Option<&'a SearchPath>,
-    /// A file that is being scanned is here with no macros, which ends cycles.
+    /// The macros of each file. One that is still being scanned has an empty entry, which stops
+    /// cyclic imports.
     files: FxHashMap<PathBuf, Rc<Macros>>,
     depth: usize,
 }
@@ -137,7 +138,7 @@ impl Collector<'_> {
         inner.filter_map(|(name, layout)| Some((new_name(name)?, layout))).collect()
     }
 
-    /// The standard library is not searched, since the table has its forms.
+    /// The standard library is not searched, since `indentation.txt` has the layouts of its forms.
     fn library(&mut self, name: &Syntax) -> Layouts {
         let part = |part: &Syntax| match name_of(part) {
             "" => part.to_string(),

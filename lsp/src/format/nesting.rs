@@ -33,7 +33,8 @@ struct List {
     length: usize,
     first_line: usize,
     last_line: usize,
-    /// The column that continues the elements so far, whatever the layout.
+    /// The column that lines up with the elements so far, which is used unless the layout says
+    /// otherwise.
     alignment: usize,
     /// What `Nesting::hidden` is to be when this list ends.
     outer_hidden: usize,

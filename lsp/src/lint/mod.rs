@@ -28,7 +28,7 @@ pub use self::reference::reference;
 pub(crate) use self::settings::Settings;
 pub use self::settings::{FAULTY_SETTINGS, FailLevel, Level};
 pub(crate) use self::suppression::suppress;
-use crate::fuzzy::slips;
+use crate::fuzzy::typo_distance;
 
 /// One kind of finding, with its page of the reference.
 pub struct Rule {
@@ -77,7 +77,7 @@ pub(crate) fn run_rules(code: &Code, settings: &Settings) -> Vec<Diagnostic> {
 
 /// The name of which `written` is most likely a misspelling.
 pub(crate) fn closest<'a>(written: &str, names: impl Iterator<Item = &'a str>) -> Option<&'a str> {
-    names.filter_map(|name| Some((slips(written, name)?, name))).min().map(|(_, name)| name)
+    names.filter_map(|name| Some((typo_distance(written, name)?, name))).min().map(|(_, name)| name)
 }
 
 /// `a`, `a or b`, `a, b or c`.

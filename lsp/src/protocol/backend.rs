@@ -15,7 +15,7 @@ use super::installer::Installer;
 use super::{capabilities, handlers};
 
 /// How long `shutdown` waits for the answers to earlier requests.
-const SHUTDOWN_PATIENCE: Duration = Duration::from_secs(2);
+const SHUTDOWN_TIMEOUT: Duration = Duration::from_secs(2);
 
 pub struct Backend {
     engine: Handle,
@@ -55,7 +55,7 @@ impl LanguageServer for Backend {
             server.is_initialized = false;
             Ok(())
         });
-        let _ = tokio::time::timeout(SHUTDOWN_PATIENCE, falling_silent).await;
+        let _ = tokio::time::timeout(SHUTDOWN_TIMEOUT, falling_silent).await;
         Ok(())
     }
 

@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 use tower_lsp_server::jsonrpc::{Error, Result};
 use tower_lsp_server::ls_types::{InitializeParams, InitializeResult, Uri};
 
-use super::abilities::Abilities;
+use super::client_support::ClientSupport;
 use super::convert::path_of;
 use super::engine::Server;
 use super::handlers::{commands, documents, structure};
@@ -14,7 +14,7 @@ const ACTION_KINDS: [&str; 4] = ["quickfix", "refactor", "source.fixAll", "sourc
 pub fn initialize(server: &mut Server, wrapped: InitializeParams) -> Result<InitializeResult> {
     // `Lifecycle` has put the parameters here, as they came.
     let params = wrapped.initialization_options.unwrap_or_default();
-    server.abilities = Abilities::of(&params);
+    server.client_support = ClientSupport::of(&params);
 
     let uri =
         |value: &Value| value.as_str()?.parse::<Uri>().ok().filter(|it| path_of(it).is_some());
@@ -30,7 +30,7 @@ pub fn initialize(server: &mut Server, wrapped: InitializeParams) -> Result<Init
     let result = json!({
         "serverInfo": {"name": "stklos-lsp", "version": env!("CARGO_PKG_VERSION")},
         "capabilities": {
-            "positionEncoding": server.abilities.encoding.unwrap_or("utf-16"),
+            "positionEncoding": server.client_support.encoding.unwrap_or("utf-16"),
             "textDocumentSync": {"openClose": true, "change": 2, "save": true},
             "hoverProvider": true,
             "definitionProvider": true,
@@ -40,11 +40,11 @@ pub fn initialize(server: &mut Server, wrapped: InitializeParams) -> Result<Init
             "documentLinkProvider": {},
             "completionProvider": {"triggerCharacters": ["(", ":"], "resolveProvider": true},
             "signatureHelpProvider": {"triggerCharacters": [" "], "retriggerCharacters": [")"]},
-            "renameProvider": match server.abilities.prepares_rename {
+            "renameProvider": match server.client_support.prepares_rename {
                 true => json!({"prepareProvider": true}),
                 false => json!(true),
             },
-            "codeActionProvider": match server.abilities.action_literals {
+            "codeActionProvider": match server.client_support.action_literals {
                 true => json!({"codeActionKinds": ACTION_KINDS}),
                 false => json!(true),
             },

@@ -20,7 +20,7 @@ pub fn path_of(uri: &Uri) -> Option<PathBuf> {
     uri.to_file_path().filter(|path| is_file && path.is_absolute()).map(|path| path.into_owned())
 }
 
-/// The request was well formed, but cannot be granted.
+/// The error for a valid request that cannot be carried out.
 pub fn refusal(message: String) -> Error {
     const REQUEST_FAILED: i64 = -32803;
     Error { code: ErrorCode::ServerError(REQUEST_FAILED), message: message.into(), data: None }
@@ -43,8 +43,9 @@ impl Server {
         self.standard_files.original_of(file.path()).unwrap_or(file)
     }
 
-    /// The file that a request is about, which the answer will spell as the request does. `None`
-    /// for one that is not Scheme, and for a tab whose text is not the one that is analysed.
+    /// The file that a request is about. The request's URI is remembered, so that the answer uses
+    /// the same one. `None` for a file that is not Scheme, and for a tab whose text is not the one
+    /// that is analysed.
     pub fn file(&mut self, uri: &Uri) -> Option<FileId> {
         let file = match self.tabs.at(uri) {
             Some(tab) if tab.text != self.tabs.leading(tab.file)?.text => return None,
@@ -54,7 +55,8 @@ impl Server {
         Some(file).filter(|&file| !is_project_file(file))
     }
 
-    /// As the client spells the file, or the nearest folder above it that it has named.
+    /// The URI that the client uses for the file, or else one below the client's URI for a folder
+    /// above it.
     pub fn uri(&mut self, file: FileId) -> Option<Uri> {
         let asked = || self.asked.as_ref().filter(|it| it.0 == file).map(|it| &it.1);
         if let Some(uri) = self.tabs.leading(file).map(|tab| &tab.uri).or_else(asked) {
@@ -70,7 +72,8 @@ impl Server {
 
     pub fn offset(&mut self, file: FileId, position: Position) -> u32 {
         let position = source::Position { line: position.line, column: position.character };
-        self.workspace.document(file).lines().offset(position, self.abilities.column_unit()) as u32
+        self.workspace.document(file).lines().offset(position, self.client_support.column_unit())
+            as u32
     }
 
     pub fn cursor(&mut self, params: &TextDocumentPositionParams) -> Option<Cursor> {
@@ -90,7 +93,8 @@ impl Server {
     pub fn range(&mut self, span: Span) -> Range {
         let document = self.workspace.document(span.file);
         let position = |offset: u32| {
-            let position = document.lines().position(offset as usize, self.abilities.column_unit());
+            let position =
+                document.lines().position(offset as usize, self.client_support.column_unit());
             Position::new(position.line, position.column)
         };
         Range::new(position(span.start), position(span.end))
@@ -117,7 +121,7 @@ impl Server {
             Some((self.uri(file)?, version, edits))
         });
         let files: Vec<_> = files.collect();
-        if !self.abilities.versioned_edits {
+        if !self.client_support.versioned_edits {
             let changes = files.into_iter().map(|(uri, _, edits)| (uri, edits));
             return WorkspaceEdit::new(HashMap::from_iter(changes));
         }

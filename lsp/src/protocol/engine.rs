@@ -14,7 +14,7 @@ use tokio::sync::oneshot;
 use tower_lsp_server::jsonrpc::{Error, Result};
 use tower_lsp_server::ls_types::Uri;
 
-use super::abilities::Abilities;
+use super::client_support::ClientSupport;
 use super::handlers::completion::Offered;
 use super::handlers::documents;
 use super::handlers::settings::Settings;
@@ -25,14 +25,14 @@ use super::tabs::{Spellings, Tabs};
 use crate::workspace::{Options, STACK_SIZE, Waker, Watcher, Workspace};
 
 /// The files that an edit may break are analysed once the typing has paused for this long.
-const LULL: Duration = Duration::from_millis(100);
+const DEBOUNCE: Duration = Duration::from_millis(100);
 
 pub type Task = Box<dyn FnOnce(&mut Server) + Send>;
 
 /// All the state of the server.
 pub struct Server {
     pub workspace: Workspace,
-    pub abilities: Abilities,
+    pub client_support: ClientSupport,
     pub outbox: Outbox,
     pub publisher: Publisher,
     pub standard_files: StandardFiles,
@@ -48,7 +48,7 @@ pub struct Server {
     pub options: Options,
     pub settings: Settings,
     pub last_edit: Option<Instant>,
-    /// Between `initialized` and `shutdown`. At other times the client must hear no news.
+    /// True between `initialized` and `shutdown`. At other times no notification may be sent.
     pub is_initialized: bool,
     watcher: Watcher,
 }
@@ -108,7 +108,7 @@ pub fn start(
         let waker: Waker = Arc::new(move || handle.tell(|_| ()));
         let mut server = Server {
             workspace: Workspace::for_editor(options.clone(), waker.clone()),
-            abilities: Abilities::default(),
+            client_support: ClientSupport::default(),
             outbox,
             publisher: Publisher::default(),
             standard_files: StandardFiles::new(scratch),
@@ -131,23 +131,25 @@ pub fn start(
 impl Server {
     fn run(&mut self, tasks: &Receiver<Task>) {
         loop {
-            let lull = self.last_edit.map(|edit| edit + LULL);
-            let disk = self.watcher.next_work(&self.workspace, lull.is_none());
-            let next = lull.into_iter().chain(disk.filter(|_| self.is_initialized)).min();
+            let end_of_debounce = self.last_edit.map(|edit| edit + DEBOUNCE);
+            let disk = self.watcher.next_work(&self.workspace, end_of_debounce.is_none());
+            let next =
+                end_of_debounce.into_iter().chain(disk.filter(|_| self.is_initialized)).min();
             let wake_at = self.settings.awaited_until.or(next);
             let now = Instant::now();
             match tasks.recv_timeout(wake_at.map_or(Duration::MAX, |it| it - now)) {
-                Ok(first) => {
-                    [first].into_iter().chain(tasks.try_iter()).for_each(|it| self.survive(it))
-                }
+                Ok(first) => [first]
+                    .into_iter()
+                    .chain(tasks.try_iter())
+                    .for_each(|it| self.run_catching_panics(it)),
                 Err(RecvTimeoutError::Timeout) => {}
                 Err(RecvTimeoutError::Disconnected) => return,
             }
-            self.survive(Server::tend);
+            self.run_catching_panics(Server::do_background_work);
         }
     }
 
-    fn survive(&mut self, task: impl FnOnce(&mut Server)) {
+    fn run_catching_panics(&mut self, task: impl FnOnce(&mut Server)) {
         if catch_unwind(AssertUnwindSafe(|| task(self))).is_err() {
             self.workspace.recover();
         }
@@ -155,10 +157,11 @@ impl Server {
         self.asked = None;
     }
 
-    /// The work for when no message waits.
-    fn tend(&mut self) {
+    /// Publishes diagnostics, follows the disk and feeds the workers. Runs whenever no message
+    /// waits.
+    fn do_background_work(&mut self) {
         let now = Instant::now();
-        self.last_edit.take_if(|edit| *edit + LULL <= now);
+        self.last_edit.take_if(|edit| *edit + DEBOUNCE <= now);
         self.settings.awaited_until.take_if(|limit| *limit <= now);
         if self.settings.awaited_until.is_some() {
             return;

@@ -1,4 +1,5 @@
-//! Reads the client's messages and mends them, since tower-lsp stops at the first that is faulty.
+//! Reads the client's messages and repairs those that are malformed, since tower-lsp would stop
+//! serving at the first.
 
 use std::io::{self, BufRead, Read};
 use std::thread;
@@ -25,13 +26,14 @@ pub fn start(runtime: &Handle, installer: Installer) -> io::Result<DuplexStream>
     thread::Builder::new().name("input".into()).spawn(move || {
         let mut input = io::stdin().lock();
         while let Some(body) = read_body(&mut input) {
-            let body = mend(&body).to_string();
+            let body = repair(&body).to_string();
             let message = format!("Content-Length: {}\r\n\r\n{body}", body.len());
             if runtime.block_on(writer.write_all(message.as_bytes())).is_err() {
                 return;
             }
         }
-        // The server answers every request before it ends, and a download may take long.
+        // The input has ended. The server exits only once every request is answered, so stop an
+        // install that could take long.
         installer.stop();
     })?;
     Ok(reader)
@@ -53,7 +55,8 @@ fn read_body(input: &mut impl BufRead) -> Option<Vec<u8>> {
             if length > LARGEST_MESSAGE {
                 let limit = LARGEST_MESSAGE >> 20;
                 eprintln!("error: a message of {length} bytes is over the limit of {limit} MiB");
-                // An empty body gets the answer of any that is not JSON.
+                // The message is skipped. An empty body takes its place, and is answered with a
+                // parse error.
                 return io::copy(&mut input.take(length), &mut io::sink()).ok().map(|_| body);
             }
             input.take(length).read_to_end(&mut body).ok()?;
@@ -67,7 +70,7 @@ fn read_body(input: &mut impl BufRead) -> Option<Vec<u8>> {
     }
 }
 
-fn mend(body: &[u8]) -> Value {
+fn repair(body: &[u8]) -> Value {
     let malformed = |code: i64, id: Option<&Value>| {
         let id = id.filter(|id| id.is_i64() || id.is_string());
         json!({"jsonrpc": "2.0", "id": id, "method": MALFORMED, "params": [code]})
@@ -78,7 +81,7 @@ fn mend(body: &[u8]) -> Value {
     let Ok(mut message) = parsed else { return malformed(-32700, None) };
     let method = message["method"].as_str().map(str::to_owned);
     if method.is_none() && ["result", "error"].iter().any(|key| message.get(key).is_some()) {
-        return mend_response(message);
+        return repair_response(message);
     }
     if let Some(fields) = message.as_object_mut() {
         // Emacs clients send `null` or `{}` where there are no parameters.
@@ -89,7 +92,8 @@ fn mend(body: &[u8]) -> Value {
         if method.as_deref() == Some("initialized") {
             fields.insert("params".to_owned(), json!({}));
         }
-        // A client that is asked for its settings may send only the news that they have changed.
+        // A client that expects to be asked for its settings may leave them out of this
+        // notification.
         if method.as_deref() == Some("workspace/didChangeConfiguration") {
             let settings = fields.get("params").and_then(|it| it.get("settings")).cloned();
             fields.insert("params".to_owned(), json!({"settings": settings}));
@@ -100,9 +104,9 @@ fn mend(body: &[u8]) -> Value {
     if is_valid { message } else { malformed(-32600, message.get("id")) }
 }
 
-/// A faulty response gets no error, which the client would take for the answer to its own request
-/// with that id.
-fn mend_response(mut message: Value) -> Value {
+/// Repairs a response. A malformed one must not be answered with an error, which the client would
+/// take for the answer to its own request with that id.
+fn repair_response(mut message: Value) -> Value {
     let id = Some(message["id"].take()).filter(|id| id.is_i64() || id.is_string());
     if message["error"].is_null() {
         return json!({"jsonrpc": "2.0", "id": id, "result": message["result"]});
@@ -172,7 +176,7 @@ mod tests {
         let header = format!("Content-Length: {}\r\n\r\n", LARGEST_MESSAGE + 1);
         let huge = header.as_bytes().chain(io::repeat(b' ').take(LARGEST_MESSAGE + 1));
         let mut input = io::BufReader::new(huge.chain(&b"Content-Length: 2\r\n\r\n{}"[..]));
-        assert_eq!(mend(&read_body(&mut input).unwrap())["params"][0], -32700);
+        assert_eq!(repair(&read_body(&mut input).unwrap())["params"][0], -32700);
         assert_eq!(read_body(&mut input).unwrap(), b"{}");
     }
 }

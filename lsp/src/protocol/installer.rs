@@ -14,13 +14,14 @@ use tower_lsp_server::ls_types::ProgressToken;
 
 /// What to install, and where.
 #[derive(Clone, PartialEq)]
-pub struct Order {
+pub struct InstallRequest {
     pub folder: PathBuf,
-    /// With none, the dependencies of the folder's project.
+    /// The library to install a package for. `None` installs the dependencies of the folder's
+    /// project.
     pub library: Option<String>,
 }
 
-impl Order {
+impl InstallRequest {
     pub fn subject(&self) -> &str {
         self.library.as_deref().unwrap_or("the project's dependencies")
     }
@@ -48,7 +49,7 @@ pub enum Event {
 }
 
 struct Running {
-    order: Order,
+    request: InstallRequest,
     process: ProcessGroup,
     progress: Option<ProgressToken>,
 }
@@ -68,18 +69,18 @@ impl Installer {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// `None` if this order is being carried out already.
-    pub fn start(&self, order: &Order) -> Result<Option<Run>, String> {
+    /// `None` if the same install is running already.
+    pub fn start(&self, request: &InstallRequest) -> Result<Option<Run>, String> {
         let mut running = self.running();
         match &*running {
-            Some(other) if other.order == *order => return Ok(None),
-            Some(other) => return Err(format!("still installing {}", other.order.subject())),
+            Some(other) if other.request == *request => return Ok(None),
+            Some(other) => return Err(format!("still installing {}", other.request.subject())),
             None => {}
         }
-        let cannot = |why| format!("cannot run stklos-pkg in {}: {why}", order.folder.display());
-        let child = order.command().spawn().map_err(cannot)?;
+        let cannot = |why| format!("cannot run stklos-pkg in {}: {why}", request.folder.display());
+        let child = request.command().spawn().map_err(cannot)?;
         let process = ProcessGroup::of(&child);
-        *running = Some(Running { order: order.clone(), process, progress: None });
+        *running = Some(Running { request: request.clone(), process, progress: None });
         drop(running);
         let (sender, events) = unbounded_channel();
         let (run, installer) = (Run { events, installer: self.clone(), process }, self.clone());
@@ -98,7 +99,8 @@ impl Installer {
                 let _ = events.send(Event::Step(line.trim().to_owned()));
             }
         }
-        // Its id is forgotten before it is reaped, so that no other process can get its signal.
+        // The process id is forgotten before the process is reaped. Afterwards the system may reuse
+        // the id, and a signal would hit another process.
         let process = ProcessGroup::of(&child);
         let was_stopped = self.running().take_if(|it| it.process == process).is_none();
         let failure = failure.join("\n");
@@ -120,7 +122,8 @@ impl Installer {
         self.stop_if(|running| running.progress.as_ref() == Some(&token));
     }
 
-    /// On this signal `stklos-pkg` drops its drafts, or finishes the writing that it has begun.
+    /// Sends SIGTERM, on which `stklos-pkg` removes its staged files, or first finishes a commit
+    /// that it has begun.
     fn stop_if(&self, is_meant: impl FnOnce(&mut Running) -> bool) {
         let mut running = self.running();
         if let Some(stopped) = running.take_if(is_meant) {

@@ -118,8 +118,8 @@ fn fail(id: Option<Id>, error: Error) -> Reply {
     Box::pin(async { Ok(id.map(|id| Response::from_error(id, error))) })
 }
 
-/// A process that cannot be seen from the start is taken to be on another machine, or outside
-/// the server's container, and is not followed.
+/// Ends the server when the client's process ends. A process id that does not exist at the start is
+/// ignored: the client is on another machine, or outside the server's container.
 fn follow_parent(process_id: &Value, state: Arc<State>) {
     let number = process_id.as_u64().and_then(|it| i32::try_from(it).ok());
     let Some(parent) = number.filter(|&id| process::exists(id)) else { return };

@@ -1,11 +1,11 @@
 //! The Language Server Protocol. No other part of the crate knows its types.
 //!
-//! `inbox` reads and mends messages, tower-lsp routes them, and `backend` hands each to the
+//! `inbox` reads and repairs messages, tower-lsp routes them, and `backend` hands each to the
 //! `engine` thread in the order in which they came.
 
-mod abilities;
 mod backend;
 mod capabilities;
+mod client_support;
 mod convert;
 mod engine;
 mod handlers;
@@ -31,7 +31,8 @@ use self::installer::Installer;
 use self::lifecycle::{Lifecycle, State};
 use crate::Options;
 
-/// Requests only wait in the engine's queue. If they filled every slot, no cancellation got in.
+/// tower-lsp stops reading once this many messages are unanswered, and would then miss their
+/// cancellations. A waiting request costs little, so the limit is high.
 const MOST_PENDING_MESSAGES: usize = 10_000;
 
 /// Serves one client over standard input and output, until `exit`, the end of the input or the

@@ -51,7 +51,7 @@ impl Outbox {
         self.runtime.spawn(async move { client.send_request::<R>(params).await.is_ok() });
     }
 
-    /// Has the engine take in the answer, if one comes.
+    /// Sends a request, and runs `take` on the engine's thread if an answer comes.
     pub fn request_then<R: Request + 'static>(
         &self,
         params: R::Params,

@@ -24,7 +24,7 @@ const MOST_DIAGNOSTICS: usize = 1000;
 pub struct Publisher {
     /// The open files that have changed, which are analysed before anything else.
     pub edited: Vec<FileId>,
-    /// What the client has under each URI of a file, where that is not nothing.
+    /// The diagnostics last sent for each URI of a file. Empty lists are not kept.
     shown: FxHashMap<FileId, Vec<PublishDiagnosticsParams>>,
     /// The manifests and locks that have diagnostics.
     project_files: FxHashSet<FileId>,
@@ -53,7 +53,7 @@ impl Server {
                 self.publish_project_diagnostics(Some(file));
             } else if self.workspace.is_open(file) {
                 let diagnostics = self.diagnostics_of(file);
-                self.workspace.untouch(file);
+                self.workspace.mark_published(file);
                 self.send_diagnostics(file, diagnostics, true);
             }
         }
@@ -61,8 +61,8 @@ impl Server {
 
     pub(super) fn publish_the_rest(&mut self) {
         let is_settled = self.workspace.backlog() == 0;
-        let mut due = self.workspace.take_touched();
-        // A manifest that Scheme code includes is still no Scheme file of the user's.
+        let mut due = self.workspace.take_unpublished();
+        // A manifest gets its diagnostics elsewhere, even if some Scheme code includes it.
         due.retain(|&file| !is_project_file(file));
         if due.iter().any(|&file| self.workspace.is_open(file)) {
             self.ask_for_refresh();
@@ -77,12 +77,13 @@ impl Server {
         self.report_progress();
     }
 
-    /// Colours and hints depend on other files too.
+    /// Asks the client to fetch semantic tokens and inlay hints again, since a change in another
+    /// file can alter them.
     fn ask_for_refresh(&self) {
-        if self.abilities.refreshes_tokens {
+        if self.client_support.refreshes_tokens {
             self.outbox.request::<SemanticTokensRefresh>(());
         }
-        if self.abilities.refreshes_hints {
+        if self.client_support.refreshes_hints {
             self.outbox.request::<InlayHintRefreshRequest>(());
         }
     }
@@ -94,7 +95,7 @@ impl Server {
             diagnostics.extend(found.iter().take(MOST_DIAGNOSTICS).map(|it| self.diagnostic(it)));
             diagnostics.extend(self.workspace.encoding_fault(file).map(|it| self.diagnostic(&it)));
         }
-        if self.workspace.is_open(file) && self.abilities.dims {
+        if self.workspace.is_open(file) && self.client_support.dims {
             for span in inactive_code(&mut self.workspace, file) {
                 let message = "this `cond-expand` clause is not taken";
                 let note = stklos_core::Diagnostic::error(span, "inactive-code", message);
@@ -117,8 +118,8 @@ impl Server {
         }
     }
 
-    /// Sends them to each tab of the file, or else under its own URI. Unless the file
-    /// `was_edited`, what the client has already is not sent again.
+    /// Sends a file's diagnostics under the URI of each of its tabs, or under its own if it is not
+    /// open. Unchanged diagnostics are sent again only if the file `was_edited`.
     fn send_diagnostics(&mut self, file: FileId, diagnostics: Vec<Diagnostic>, was_edited: bool) {
         let mut wanted = Vec::new();
         if let Some(leading) = self.tabs.leading(file) {
@@ -175,7 +176,7 @@ impl Server {
             })
         });
         let mut related: Vec<DiagnosticRelatedInformation> = related.collect();
-        if !self.abilities.related_information {
+        if !self.client_support.related_information {
             for DiagnosticRelatedInformation { location, message: note } in related.drain(..) {
                 let path = path_of(&location.uri).unwrap_or_default();
                 let (name, line) =
@@ -197,7 +198,8 @@ impl Server {
             source: Some("stklos".to_owned()),
             message,
             related_information: Some(related).filter(|related| !related.is_empty()),
-            tags: (is_needless && self.abilities.dims).then(|| vec![DiagnosticTag::UNNECESSARY]),
+            tags: (is_needless && self.client_support.dims)
+                .then(|| vec![DiagnosticTag::UNNECESSARY]),
             ..Diagnostic::default()
         }
     }
@@ -208,7 +210,7 @@ impl Server {
         let is_worth_showing = backlog >= if *has_indexed { LARGE_BACKLOG } else { 1 };
         match indexing {
             None if is_worth_showing
-                && self.abilities.shows_progress
+                && self.client_support.shows_progress
                 && self.last_edit.is_none() =>
             {
                 let progress = self.outbox.progress("Indexing".to_owned());

@@ -79,7 +79,8 @@ impl Tabs {
     }
 }
 
-/// Folders as the workspace knows them, each with the client's URI for it. The first that fits holds.
+/// Maps the real paths of folders to the URIs that the client uses for them, which may go through
+/// links. The first entry that is a prefix of a path decides.
 #[derive(Default)]
 pub struct Spellings(Vec<(PathBuf, Uri)>);
 

@@ -17,7 +17,8 @@ use crate::diagnostics;
 use crate::unit::Unit;
 
 const MOST_SESSIONS: usize = 6;
-/// A macro that failed after running for this long has probably made the heap huge.
+/// A macro that failed after running this long has probably filled the heap, so its session is
+/// dropped.
 const RUNAWAY_TIME: Duration = Duration::from_millis(100);
 
 #[derive(Clone)]
@@ -36,7 +37,7 @@ impl Job {
     }
 }
 
-struct Slot {
+struct CachedSession {
     search_path: Arc<SearchPath>,
     session: Session,
     /// The session knows of all changes up to this one.
@@ -45,13 +46,13 @@ struct Slot {
 
 pub(super) struct Analyzer {
     changes: SharedChanges,
-    /// The one used last is last.
-    slots: Vec<Slot>,
+    /// The most recently used is last.
+    sessions: Vec<CachedSession>,
 }
 
 impl Analyzer {
     pub fn new(changes: SharedChanges) -> Analyzer {
-        Analyzer { changes, slots: Vec::new() }
+        Analyzer { changes, sessions: Vec::new() }
     }
 
     pub fn analyze(&mut self, job: &Job) -> Unit {
@@ -79,53 +80,56 @@ impl Analyzer {
         }
         let mut unit = job.unit(search_path.clone(), analysis);
         unit.needs_loader = needs_loader;
-        unit.find_dormant_files(session);
-        unit.diagnostics = diagnostics::conclude(&unit, &job.settings.lint, session);
+        unit.find_inactive_files(session);
+        unit.diagnostics = diagnostics::of_unit(&unit, &job.settings.lint, session);
         let has_failed_macro = unit.analysis.diagnostics.iter().any(|it| it.code == "macro-error");
         if has_failed_macro && start.elapsed() > RUNAWAY_TIME {
-            self.slots.pop();
+            self.sessions.pop();
         }
         unit
     }
 
     /// Drops every session, which a panic may have left in any state.
     pub fn forget(&mut self) {
-        self.slots.clear();
+        self.sessions.clear();
     }
 
     /// The session for a search path, brought up to date.
     pub fn session(&mut self, search_path: &Arc<SearchPath>) -> &mut Session {
         let reset_at = self.changes.lock().reset_at;
-        self.slots.retain(|slot| slot.revision >= reset_at);
-        let mut slot = match self.slots.iter().position(|slot| slot.search_path == *search_path) {
-            Some(index) => self.slots.remove(index),
-            None => {
-                let mut session = Session::sandboxed(SearchPath::clone(search_path));
-                let changes = self.changes.clone();
-                session.set_file_finder(move |path| changes.lookups().find(path));
-                Slot { search_path: search_path.clone(), session, revision: 0 }
-            }
-        };
+        self.sessions.retain(|cached| cached.revision >= reset_at);
+        let mut cached =
+            match self.sessions.iter().position(|cached| cached.search_path == *search_path) {
+                Some(index) => self.sessions.remove(index),
+                None => {
+                    let mut session = Session::sandboxed(SearchPath::clone(search_path));
+                    let changes = self.changes.clone();
+                    session.set_file_finder(move |path| changes.lookups().find(path));
+                    CachedSession { search_path: search_path.clone(), session, revision: 0 }
+                }
+            };
         let changes = self.changes.lock();
-        if slot.revision > 0 && slot.revision < changes.reset_at {
+        if cached.revision > 0 && cached.revision < changes.reset_at {
             drop(changes);
             return self.session(search_path);
         }
-        for (&file, change) in changes.files.iter().filter(|(_, it)| it.revision > slot.revision) {
-            slot.session.set_overlay(file, change.buffer.clone());
+        for (&file, change) in changes.files.iter().filter(|(_, it)| it.revision > cached.revision)
+        {
+            cached.session.set_overlay(file, change.buffer.clone());
         }
-        slot.revision = changes.revision;
+        cached.revision = changes.revision;
         drop(changes);
-        if self.slots.len() >= MOST_SESSIONS {
-            self.slots.remove(0);
+        if self.sessions.len() >= MOST_SESSIONS {
+            self.sessions.remove(0);
         }
-        self.slots.push(slot);
-        let last = self.slots.len() - 1;
-        &mut self.slots[last].session
+        self.sessions.push(cached);
+        let last = self.sessions.len() - 1;
+        &mut self.sessions[last].session
     }
 
-    /// Whoever imports `(a b)` from `top/a/b.sld` has `top` on the path, so the library has too,
-    /// whichever folder the editor was opened in.
+    /// The job's search path, plus `top` if the file is `top/a/b.sld` and defines `(a b)`. Any
+    /// program that imports the library has `top` on its path, whichever folder the editor was
+    /// opened in.
     fn search_path_for(&self, job: &Job) -> Arc<SearchPath> {
         let given = &job.settings.environment.search_path;
         let path = job.file.path();
@@ -135,7 +139,8 @@ impl Analyzer {
             return given.clone();
         };
         let mut search_path = SearchPath::clone(given);
-        // The file's own folder is there for scripts. Without it, more files share a session.
+        // Only a script needs its own folder on the path. Leaving it out lets libraries in
+        // different folders share a session.
         if job.settings.environment.project.is_none()
             && search_path.folders().any(|it| it.sources == top)
         {
@@ -149,7 +154,7 @@ impl Analyzer {
     }
 }
 
-/// The folder below which `path` spells the name of the library that opens `text`.
+/// `top`, if `path` is `top/a/b.sld` and `text` starts by defining the library `(a b)`.
 fn folder_of_library<'path>(path: &'path Path, text: &str) -> Option<&'path Path> {
     use TokenKind::{BlockComment, Directive, LineComment, Word};
     let mut code =

@@ -1,8 +1,8 @@
 //! The editor's buffers, whose text hides what is on disk.
 //!
-//! A buffer with no file stands in for it if it has never been saved, or has been modified, since
-//! the user is about to save it. An unmodified buffer whose file has vanished is only a leftover,
-//! and must not hide that the program can no longer run.
+//! Imports find a buffer that has no file if it is new or modified, since the user is about to save
+//! it. They do not find an unmodified buffer whose file was deleted: that would hide the fact that
+//! the program can no longer run.
 
 use std::sync::Arc;
 
@@ -14,16 +14,17 @@ use super::{Workspace, catalogue};
 
 /// What is known of the file behind a buffer.
 #[derive(Default)]
-pub(super) struct Saved {
+pub(super) struct DiskState {
     /// The last text that the file was seen to have.
     on_disk: Option<Arc<str>>,
-    /// The last text of the buffer that the file had too. The editor may not have read a later one.
+    /// The last text on which the buffer and the file agreed. A buffer that still has it is
+    /// unmodified, though the file has changed since and the editor has not reloaded it.
     unmodified: Option<Arc<str>>,
     is_missing: bool,
     encoding_fault: Option<Diagnostic>,
 }
 
-impl Saved {
+impl DiskState {
     fn is_unmodified(&self, text: &str) -> bool {
         // Some editors give other line ends than the file has.
         let mut versions = self.on_disk.iter().chain(&self.unmodified);
@@ -42,13 +43,13 @@ impl Workspace {
         self.changes.lock().record(file, Some(text.clone()));
         let mut is_same = false;
         if is_new {
-            self.open.insert(file, Saved::default());
-            self.review_saved(file);
+            self.open.insert(file, DiskState::default());
+            self.reload_disk_state(file);
             let is_current = !file.path().is_absolute() || self.lookups().is_current(file.path());
             is_same = is_current && self.open[&file].on_disk == Some(text);
             self.track(file);
         }
-        self.touched.insert(file);
+        self.unpublished.insert(file);
         if !is_same {
             self.mark_changed(file);
         }
@@ -69,7 +70,7 @@ impl Workspace {
         }
         let buffer = self.changes.lock().buffer(file);
         self.changes.lock().record(file, None);
-        self.touched.insert(file);
+        self.unpublished.insert(file);
         if text_on_disk(file) != buffer {
             self.mark_changed(file);
         }
@@ -81,7 +82,7 @@ impl Workspace {
         self.open.contains_key(&file)
     }
 
-    /// Takes note that the buffer's text has been written, whatever has become of the file since.
+    /// Records that the editor has saved the buffer. The file may have changed again since.
     pub(crate) fn mark_saved(&mut self, file: FileId) {
         let text = self.changes.lock().buffer(file);
         if let Some(saved) = self.open.get_mut(&file) {
@@ -100,22 +101,23 @@ impl Workspace {
         self.open.get(&file).is_some_and(|saved| saved.is_missing) && self.is_unmodified(file)
     }
 
-    /// An editor decodes a file in its own way and sends sound text, but programs read the bytes.
+    /// The error if the saved file cannot be decoded. The editor may guess an encoding and send
+    /// valid text, but the compiler would still refuse the file.
     pub(crate) fn encoding_fault(&self, file: FileId) -> Option<Diagnostic> {
         self.open.get(&file)?.encoding_fault.clone()
     }
 
     /// Reads the file behind a buffer, if it has one.
-    pub(super) fn review_saved(&mut self, file: FileId) {
+    pub(super) fn reload_disk_state(&mut self, file: FileId) {
         let text = self.changes.lock().buffer(file);
         let Some((saved, text)) = self.open.get_mut(&file).zip(text) else { return };
         saved.is_missing = file.path().is_absolute() && !file.path().is_file();
         let now = read_from_disk(file);
-        // Only a fault in the contents has a place.
+        // An error with an empty span is about reading the file, and not about its encoding.
         let fault = now.clone().err().filter(|fault| !fault.span.range().is_empty());
         if fault != saved.encoding_fault {
             saved.encoding_fault = fault;
-            self.touched.insert(file);
+            self.unpublished.insert(file);
         }
         if let Ok(now) = now {
             if saved.is_unmodified(&text) {
@@ -125,7 +127,8 @@ impl Workspace {
         }
     }
 
-    /// Has imports find the buffer, or no longer find it. True if that is a change.
+    /// Decides whether imports find this buffer in place of a missing file. True if that has
+    /// changed.
     pub(super) fn update_unsaved(&mut self, file: FileId) -> bool {
         let is_missing = self.open.get(&file).is_some_and(|saved| saved.is_missing);
         let is_unsaved = is_missing && !self.is_unmodified(file);
@@ -137,7 +140,7 @@ impl Workspace {
 
     fn follow_unsaved(&mut self, file: FileId) {
         if self.update_unsaved(file) {
-            self.recheck_namesakes(file);
+            self.recheck_same_name(file);
         }
     }
 }

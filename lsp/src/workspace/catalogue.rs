@@ -15,7 +15,8 @@ use crate::unit::Unit;
 
 const BUILTINS_NAME: &str = "built-ins.stk";
 
-/// In the order in which they are offered. The other `(scheme ...)` are second names of SRFIs.
+/// The libraries of R7RS-small, in the order in which they are offered. The other `(scheme ...)`
+/// libraries are aliases of SRFIs.
 const R7RS_SMALL: [&str; 15] = [
     "base",
     "case-lambda",
@@ -57,7 +58,8 @@ pub(crate) fn standard_libraries() -> &'static [Arc<Interface>] {
     &LIBRARIES
 }
 
-/// It is the same for every file, and too large to work out for each request.
+/// The interface of the built-ins. It is the same for every file, and too slow to compute for each
+/// request.
 static BUILTINS: LazyLock<Option<Arc<Interface>>> =
     LazyLock::new(|| Session::sandboxed(SearchPath::default()).interface(sym!("SCHEME")));
 
@@ -65,7 +67,7 @@ fn defines_library(text: &str) -> bool {
     text.contains("(define-library") || text.contains("(define-module")
 }
 
-/// The file that stands for the source of what is written in Rust.
+/// A generated file of doc comments, where "go to definition" leads for a built-in written in Rust.
 pub(crate) fn builtins_file() -> FileId {
     FileId::of(&Path::new(STANDARD_FOLDER).join(BUILTINS_NAME))
 }
@@ -117,7 +119,7 @@ impl Workspace {
         self.nearest_first(unit, self.graph.units(), |_| true)
     }
 
-    /// Those of them that export the name, but for the library in which `place` stands.
+    /// The importable libraries that export the name, except the one that holds `place`.
     pub(crate) fn exporters(
         &mut self,
         unit: &Unit,
@@ -155,8 +157,8 @@ impl Workspace {
         own.chain(others).filter(move |it| is_relevant(it) && seen.insert(it.name))
     }
 
-    /// Has the installed libraries read again, if this file may be a part of one.
-    pub(super) fn review_installed(&mut self, file: FileId) {
+    /// Forgets the interfaces of the installed libraries, if this file may be a part of one.
+    pub(super) fn invalidate_installed(&mut self, file: FileId) {
         let is_installed = |(search_path, libraries): (&Arc<SearchPath>, &Vec<Arc<Interface>>)| {
             search_path.folder_of(file.path()).is_some_and(|folder| folder.package.is_some())
                 || libraries.iter().any(|it| it.span.is_some_and(|span| span.file == file))

@@ -13,7 +13,8 @@ pub(super) type Revision = u64;
 #[derive(Clone, Default)]
 pub(super) struct Changes {
     pub revision: Revision,
-    /// When files last came or went, after which no cached library can be trusted.
+    /// The revision at which a file last appeared or vanished. An import may then find another
+    /// file, so older sessions are dropped.
     pub reset_at: Revision,
     pub files: FxHashMap<FileId, Change>,
 }

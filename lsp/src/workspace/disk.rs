@@ -17,10 +17,11 @@ use crate::discover::FolderContents;
 const IGNORE_FILES: [&str; 2] = [".gitignore", ".ignore"];
 
 impl Workspace {
-    /// Takes note that something happened to these files or folders.
-    pub(crate) fn notice<'a>(&mut self, paths: impl IntoIterator<Item = &'a Path>) {
+    /// Updates the workspace after the watcher or the client has reported changes at these paths.
+    pub(crate) fn apply_disk_changes<'a>(&mut self, paths: impl IntoIterator<Item = &'a Path>) {
         let (mut names, mut written) = (FxHashSet::default(), Vec::new());
-        let (mut searches, mut configures, mut is_wide) = (false, false, false);
+        let (mut needs_rescan, mut may_change_project, mut may_change_paths) =
+            (false, false, false);
         let user_lock = self.store.as_ref().map(|store| store.user_lock());
         for path in paths {
             let (Some(folder), Some(name)) = (path.parent(), path.file_name()) else { continue };
@@ -28,42 +29,44 @@ impl Workspace {
             let is_inside = self.is_below_root(&folder);
             let is_known = self.lookups().knows(name) || self.folders.contains(&folder.join(name));
             if IGNORE_FILES.iter().any(|it| name == *it) {
-                searches = true;
+                needs_rescan = true;
             } else if is_project_path(path)
                 || user_lock.as_ref().is_some_and(|it| it.ends_with(name))
             {
-                (searches, configures) = (searches || is_inside, true);
+                (needs_rescan, may_change_project) = (needs_rescan || is_inside, true);
             } else if is_known || is_inside && !name.as_encoded_bytes().starts_with(b".") {
                 let is_source = has_source_suffix(path);
                 let kind = path.symlink_metadata().ok();
                 // A folder or a link can change where any path leads.
-                is_wide |= kind.as_ref().map_or(is_known && !is_source, |it| !it.is_file());
+                may_change_paths |=
+                    kind.as_ref().map_or(is_known && !is_source, |it| !it.is_file());
                 if is_known || is_source {
                     let file = self.identify(path);
                     let has_come_or_gone = kind.is_some() != self.members.contains(&file);
-                    searches |= is_source && has_come_or_gone && self.is_below_root(file.path());
+                    needs_rescan |=
+                        is_source && has_come_or_gone && self.is_below_root(file.path());
                     names.insert(name);
                     written.push(file);
                 }
             }
         }
-        let has_relinked = (searches || is_wide) && self.rescan();
-        if is_wide || has_relinked {
+        let has_relinked = (needs_rescan || may_change_paths) && self.rescan();
+        if may_change_paths || has_relinked {
             self.recheck(None, written, true);
-            self.doubt_folders();
-        } else if searches || configures || !names.is_empty() {
-            self.recheck(Some(&names), written, configures);
+            self.invalidate_watch_list();
+        } else if needs_rescan || may_change_project || !names.is_empty() {
+            self.recheck(Some(&names), written, may_change_project);
         }
     }
 
-    /// Looks for the changes that no one has told of.
+    /// Compares everything with the disk, to find the changes that were not reported.
     pub(crate) fn poll_disk(&mut self) {
         self.rescan();
         self.recheck(None, Vec::new(), true);
-        self.doubt_folders();
+        self.invalidate_watch_list();
     }
 
-    pub(super) fn recheck_namesakes(&mut self, file: FileId) {
+    pub(super) fn recheck_same_name(&mut self, file: FileId) {
         self.recheck(Some(&file.path().file_name().into_iter().collect()), Vec::new(), false);
     }
 
@@ -76,13 +79,13 @@ impl Workspace {
         for &file in &changed {
             if self.is_open(file) {
                 // Its text is the editor's, so saving it changes nothing.
-                self.review_saved(file);
+                self.reload_disk_state(file);
                 unsaved.extend(file.path().file_name().filter(|_| self.update_unsaved(file)));
             } else {
                 self.changes.lock().record(file, None);
                 self.documents.remove(&file);
                 self.mark_changed(file);
-                self.review_neighbour(file);
+                self.forget_deleted_neighbour(file);
             }
         }
         if !unsaved.is_empty() {
@@ -94,9 +97,11 @@ impl Workspace {
         }
     }
 
-    /// Makes the members those that the folders now hold. True if links have come, gone or changed.
+    /// Searches the workspace's folders again, and updates `members`. True if a symbolic link has
+    /// appeared, vanished or changed.
     pub(super) fn rescan(&mut self) -> bool {
-        // The store keeps the path by which search paths name it, wherever it really is.
+        // Files in the store keep the path that the search paths use, even if the store is behind a
+        // link.
         let mut identities = Identities::default();
         self.store.iter().for_each(|store| identities.add_alias(store.root()));
         let roots: Vec<PathBuf> = self.given_roots.iter().map(|it| identities.of(it)).collect();
@@ -129,7 +134,7 @@ impl Workspace {
         links.iter().for_each(|link| self.lookups().track(link));
         if self.folders != folders {
             self.folders = folders;
-            self.doubt_folders();
+            self.invalidate_watch_list();
         }
         if self.environments.roots != roots {
             self.environments.roots = roots;
@@ -137,23 +142,24 @@ impl Workspace {
         }
         for file in &self.members - &present {
             self.members.remove(&file);
-            self.touched.insert(file);
+            self.unpublished.insert(file);
             self.drop_if_unwanted(file);
         }
         present.into_iter().for_each(|file| self.add_member(file));
         has_relinked
     }
 
-    /// Whether `take_folders` may give others than it last did.
+    /// Whether the result of `take_folders` may have changed since its last call.
     pub(super) fn has_new_folders(&self) -> bool {
         self.lookups().has_new_folders
     }
 
-    pub(super) fn doubt_folders(&self) {
+    pub(super) fn invalidate_watch_list(&self) {
         self.lookups().has_new_folders = true;
     }
 
-    /// The real folders in which a change may matter. One that is missing is awaited from above.
+    /// The real paths of the folders to watch. For a folder that does not exist yet, its nearest
+    /// existing ancestor is watched.
     pub(super) fn take_folders(&mut self) -> FxHashSet<PathBuf> {
         let mut lookups = self.lookups();
         self.store.iter().for_each(|store| lookups.track(&store.user_lock()));

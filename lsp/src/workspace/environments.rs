@@ -126,7 +126,8 @@ impl Environments {
         }
         let start = if is_real { folder } else { &surroundings.current_folder };
         let mut discovery = surroundings.discover_with(start, prepend, append, read_manifest);
-        // A file must lie below its folder, so both are spelt alike. Those of the store are already.
+        // A file is matched with its folder by prefix, so links in both must be resolved in the
+        // same way. The folders of packages need no such step.
         let SearchPath { before, after } = &mut discovery.search_path;
         for folder in before.iter_mut().chain(after).filter(|it| it.libraries.is_none()) {
             folder.sources = self.changes.lookups().identities.of(&folder.sources);
@@ -134,7 +135,8 @@ impl Environments {
         FolderSettings::new(discovery, levels)
     }
 
-    /// A package's own imports are found through the lock of a project that depends on it.
+    /// The project that depends on the package in `folder`. Its lock says where the package's own
+    /// imports are.
     fn project_that_installed(&self, folder: &Path) -> Option<&Path> {
         let users = self.known().filter(|environment| {
             environment.search_path.folder_of(folder).is_some_and(|it| it.package.is_some())

@@ -43,8 +43,9 @@ pub(super) struct Graph {
     units: FxHashMap<FileId, Arc<Unit>>,
     readers: Edges,
     includers: Edges,
-    /// Those that would include the file in a `cond-expand` clause that is not taken.
-    dormant: Edges,
+    /// The units that name the file in an `include` within a `cond-expand` clause that is not
+    /// taken.
+    inactive_includers: Edges,
     loaders: Edges,
     exporters: Edges<Symbol>,
 }
@@ -54,7 +55,7 @@ impl Graph {
     pub fn insert(&mut self, unit: Arc<Unit>) {
         self.readers.add(unit.inputs(), unit.root);
         self.includers.add(unit.included(), unit.root);
-        self.dormant.add(unit.dormant.iter().copied(), unit.root);
+        self.inactive_includers.add(unit.inactive_files.iter().copied(), unit.root);
         self.loaders.add(unit.loaded(), unit.root);
         self.exporters.add(unit.exported_names(), unit.root);
         self.units.insert(unit.root, unit);
@@ -64,7 +65,7 @@ impl Graph {
         let unit = self.units.remove(&root)?;
         self.readers.remove(unit.inputs(), root);
         self.includers.remove(unit.included(), root);
-        self.dormant.remove(unit.dormant.iter().copied(), root);
+        self.inactive_includers.remove(unit.inactive_files.iter().copied(), root);
         self.loaders.remove(unit.loaded(), root);
         self.exporters.remove(unit.exported_names(), root);
         Some(unit)
@@ -94,9 +95,10 @@ impl Graph {
         self.includers.0.contains_key(&file)
     }
 
-    /// Whether the file is only for other implementations of Scheme.
-    pub fn is_dormant(&self, file: FileId) -> bool {
-        self.dormant.0.contains_key(&file) && !self.is_included(file)
+    /// Whether only `cond-expand` clauses that are not taken include the file, so that it is meant
+    /// for other implementations of Scheme.
+    pub fn is_inactive(&self, file: FileId) -> bool {
+        self.inactive_includers.0.contains_key(&file) && !self.is_included(file)
     }
 
     /// The roots in whose context a file is analysed, in the order of their paths.
@@ -110,7 +112,8 @@ impl Graph {
         self.loaders.0.keys().copied()
     }
 
-    /// The script from which loading reaches `file`. Of several, the first by path counts.
+    /// The outermost script that loads `file`, directly or through others. Where several load one
+    /// file, the first by path counts.
     pub fn first_loader(&self, file: FileId) -> Option<FileId> {
         let mut chain = vec![file];
         while let Some(loader) = (self.loaders.roots(chain[chain.len() - 1]))

@@ -17,7 +17,7 @@ pub(super) struct Identities {
 }
 
 impl Identities {
-    /// Of two aliases for one file, the first holds.
+    /// If the file has an alias already, that one is kept.
     pub fn add_alias(&mut self, path: &Path) {
         self.add_alias_of_real(real_path(path), path);
     }
@@ -41,7 +41,7 @@ impl Identities {
 }
 
 /// Remembers the real paths of folders. `real_path` makes a system call for each part of a path,
-/// which for every file of a large workspace would take a tenth of the time of analysing it.
+/// which is too slow to repeat for every file of a large workspace.
 #[derive(Default)]
 pub(super) struct RealFolders(FxHashMap<OsString, PathBuf>);
 

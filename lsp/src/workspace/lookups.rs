@@ -40,8 +40,8 @@ struct Entry {
     stamp: Option<Stamp>,
     /// Where the path leads, if that is elsewhere.
     target: Option<FileId>,
-    /// Whether some analysis depends on what the path leads to.
-    is_sought: bool,
+    /// Whether an analysis has looked for this path. If not, it is only tracked for changes.
+    is_searched_for: bool,
 }
 
 /// How the disk differs from the table.
@@ -66,7 +66,7 @@ pub(super) struct Lookups {
     /// The folders of the entries. Some do not exist.
     pub folders: FxHashSet<PathBuf>,
     pub has_new_folders: bool,
-    /// Every part of the entries' paths.
+    /// Every component of the entries' paths, so that an event about any other name can be ignored.
     names: FxHashSet<OsString>,
 }
 
@@ -74,7 +74,7 @@ impl Lookups {
     /// The file that an import, an `include` or a `load` finds at this path.
     pub fn find(&mut self, path: &Path) -> Option<FileId> {
         if let Some(entry) = self.entries.get_mut(path) {
-            entry.is_sought = true;
+            entry.is_searched_for = true;
             return entry.file;
         }
         let entry = self.look(path, true);
@@ -82,13 +82,14 @@ impl Lookups {
         entry.file
     }
 
-    /// Has the file at `path` known by that path, unless it has an alias already. Gives the alias.
+    /// Makes `path` the alias of the file that it leads to, unless that has one. Gives the alias in
+    /// force.
     pub fn add_alias(&mut self, path: &Path) -> &Path {
         let real = self.real_folders.get_mut().real_path(path, path.is_symlink());
         self.identities.add_alias_of_real(real, path)
     }
 
-    /// Has changes at this path noticed.
+    /// Adds the path to those that `recheck` looks at.
     pub fn track(&mut self, path: &Path) {
         if !self.entries.contains_key(path) {
             let entry = self.look(path, false);
@@ -101,15 +102,16 @@ impl Lookups {
         self.entries.get(path).is_some_and(|entry| entry.stamp == Stamp::of(path))
     }
 
-    /// False if nothing of this name, file or folder, can matter.
+    /// Whether some entry's path has a component of this name.
     pub fn knows(&self, name: &OsStr) -> bool {
         self.names.contains(name)
     }
 
-    /// For when every session is dropped, and will look again for what it needs.
+    /// Forgets which paths analysis looked for. Called when the sessions are dropped, since their
+    /// successors will look again.
     pub fn forget_searches(&mut self) {
         self.entries
-            .retain(|_, entry| !std::mem::take(&mut entry.is_sought) || entry.file.is_some());
+            .retain(|_, entry| !std::mem::take(&mut entry.is_searched_for) || entry.file.is_some());
     }
 
     /// Looks again at the files with these names, or at all.
@@ -121,7 +123,7 @@ impl Lookups {
         let mut updates = Vec::new();
         for (path, old) in &self.entries {
             if has_name(path) || old.target.is_some_and(|it| has_name(it.path())) {
-                let new = self.look(path, old.is_sought);
+                let new = self.look(path, old.is_searched_for);
                 if (new.file, new.stamp) != (old.file, old.stamp) {
                     updates.push((path.clone(), *old, new));
                 }
@@ -131,26 +133,26 @@ impl Lookups {
         for (path, old, new) in updates {
             self.insert(&path, new);
             differences.changed.extend(old.file.into_iter().chain(new.file));
-            if old.is_sought && old.file != new.file {
+            if old.is_searched_for && old.file != new.file {
                 differences.moved.push(path);
             }
         }
         differences
     }
 
-    fn look(&self, path: &Path, is_sought: bool) -> Entry {
+    fn look(&self, path: &Path, is_searched_for: bool) -> Entry {
         let own = path.symlink_metadata().ok();
         let is_link = own.as_ref().is_some_and(Metadata::is_symlink);
         let stamp =
             if is_link { Stamp::of(path) } else { own.as_ref().and_then(Stamp::of_metadata) };
-        let is_namesake = |file: &FileId| file.path().file_name() == path.file_name();
-        if stamp.is_none() && !self.unsaved.iter().any(is_namesake) {
-            return Entry { file: None, stamp, target: None, is_sought };
+        let has_same_name = |file: &FileId| file.path().file_name() == path.file_name();
+        if stamp.is_none() && !self.unsaved.iter().any(has_same_name) {
+            return Entry { file: None, stamp, target: None, is_searched_for };
         }
         let real = self.real_folders.borrow_mut().real_path(path, is_link);
         let file = Some(FileId::of(&self.identities.of_real(&real, path)));
         let file = file.filter(|file| stamp.is_some() || self.unsaved.contains(file));
-        Entry { file, stamp, target: (real != path).then(|| FileId::of(&real)), is_sought }
+        Entry { file, stamp, target: (real != path).then(|| FileId::of(&real)), is_searched_for }
     }
 
     fn insert(&mut self, path: &Path, entry: Entry) {

@@ -36,8 +36,9 @@ impl Workspace {
         self.project_buffers.insert(file, ProjectBuffer { text, diagnostics });
     }
 
-    /// For when a lock or the store may have changed, which decide what is missing.
-    pub(super) fn review_project_buffers(&mut self) {
+    /// Checks the open manifests again. Which dependencies are missing depends on the lock and the
+    /// store.
+    pub(super) fn recheck_project_buffers(&mut self) {
         for (file, buffer) in std::mem::take(&mut self.project_buffers) {
             self.set_project_text(file, Some(buffer.text));
         }
@@ -48,7 +49,8 @@ impl Workspace {
         in_order(self.environments.known().flat_map(|environment| &environment.diagnostics))
     }
 
-    /// Those of the manifests and locks in the workspace, above it, and above the open files.
+    /// The diagnostics of the manifests and locks in the workspace, above it, and above the open
+    /// files.
     pub(crate) fn workspace_project_diagnostics(&mut self) -> Vec<Diagnostic> {
         let above_roots = self.roots().iter().map(|root| FileId::of(&root.join(MANIFEST_FILE)));
         let open = self.open.keys().copied().filter(|&file| !self.is_stored(file));

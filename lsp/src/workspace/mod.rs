@@ -33,7 +33,7 @@ use stklos_core::source::{FileId, Source};
 use stklos_core::{Diagnostic, Session, Symbol};
 
 use self::analyzer::Analyzer;
-use self::buffers::Saved;
+use self::buffers::DiskState;
 pub(crate) use self::buffers::text_on_disk;
 pub(crate) use self::catalogue::{builtins_file, standard_libraries};
 use self::changes::SharedChanges;
@@ -68,9 +68,9 @@ pub struct Workspace {
     members: FxHashSet<FileId>,
     /// Other files that are analysed because they may include or load a member or an open file.
     neighbours: FxHashSet<FileId>,
-    /// The files whose neighbours have been looked for.
-    introduced: FxHashSet<FileId>,
-    open: FxHashMap<FileId, Saved>,
+    /// The files for which the folders nearby have been searched for an includer or a loader.
+    searched_for_includers: FxHashSet<FileId>,
+    open: FxHashMap<FileId, DiskState>,
     project_buffers: FxHashMap<FileId, ProjectBuffer>,
     changes: SharedChanges,
     graph: Graph,
@@ -81,14 +81,14 @@ pub struct Workspace {
     /// The standard libraries that have been imported.
     standard: FxHashMap<Symbol, Arc<Interface>>,
     /// The files whose diagnostics may have changed since they were last taken.
-    touched: FxHashSet<FileId>,
+    unpublished: FxHashSet<FileId>,
     /// The files whose diagnostics depend on what the workspace's libraries export.
     advised: FxHashSet<FileId>,
-    /// Whether those exports may have changed since the advice was given.
+    /// Whether those exports may have changed since the diagnostics were last computed.
     is_advice_stale: bool,
-    /// Whether a path may have come to lead to another file, since this was last cleared.
+    /// Set when a symbolic link may have changed, so that an open path may now be another file.
     pub(crate) may_have_relinked: bool,
-    /// Set from another thread when no one waits for the current request any more.
+    /// Set from another thread when the client cancels the current request.
     pub(crate) cancelled: Arc<AtomicBool>,
 }
 
@@ -118,7 +118,7 @@ impl Workspace {
             manifests: Vec::new(),
             members: FxHashSet::default(),
             neighbours: FxHashSet::default(),
-            introduced: FxHashSet::default(),
+            searched_for_includers: FxHashSet::default(),
             open: FxHashMap::default(),
             project_buffers: FxHashMap::default(),
             graph: Graph::default(),
@@ -128,7 +128,7 @@ impl Workspace {
             documents: FxHashMap::default(),
             installed: catalogue::Installed::default(),
             standard: FxHashMap::default(),
-            touched: FxHashSet::default(),
+            unpublished: FxHashSet::default(),
             advised: FxHashSet::default(),
             is_advice_stale: false,
             may_have_relinked: false,
@@ -150,7 +150,7 @@ impl Workspace {
             if self.lookups().is_watched {
                 self.track(file);
             }
-            self.touched.insert(file);
+            self.unpublished.insert(file);
             self.mark_stale(file);
         }
     }
@@ -169,7 +169,7 @@ impl Workspace {
         self.changes.lookups()
     }
 
-    /// Has changes to the file noticed.
+    /// Adds the file to those whose changes on disk are looked for.
     fn track(&self, file: FileId) {
         if file.path().is_absolute() {
             self.lookups().track(file.path());
@@ -196,8 +196,8 @@ impl Workspace {
         }
     }
 
-    /// Doubts everything, because a library may now be found elsewhere. The units that have a
-    /// missing file, or a file named like one of those that `moved`, are analysed first.
+    /// Marks every unit as stale, because a library may now be found elsewhere. The units that
+    /// failed to find a file, or that read one named like a path in `moved`, are analysed first.
     fn reset(&mut self, moved: &[PathBuf]) {
         self.lookups().forget_searches();
         self.open.keys().for_each(|&file| self.track(file));
@@ -205,10 +205,9 @@ impl Workspace {
         self.environments.forget();
         self.installed.clear();
         self.documents.clear();
-        self.introduced.clear();
-        self.review_project_buffers();
-        // All is analysed again, but first what is likely to have changed. The folder counts as part
-        // of the name, since many libraries are called `core` or `utils`.
+        self.searched_for_includers.clear();
+        self.recheck_project_buffers();
+        // Names are compared with their folder, since many libraries are called `core` or `utils`.
         let name = |path: &Path| {
             let folder = path.parent().and_then(Path::file_name);
             (folder.map(OsStr::to_owned), path.file_stem().map(OsStr::to_owned))
@@ -216,14 +215,15 @@ impl Workspace {
         let names: FxHashSet<_> = moved.iter().map(|path| name(path)).collect();
         let is_missing = |it: &Diagnostic| matches!(it.code, "unknown-library" | "unreadable-file");
         for unit in self.graph.units().cloned().collect::<Vec<_>>() {
-            let has_namesake = unit.inputs().any(|it| names.contains(&name(it.path())));
-            match has_namesake || unit.analysis.diagnostics.iter().any(is_missing) {
+            let has_same_name = unit.inputs().any(|it| names.contains(&name(it.path())));
+            match has_same_name || unit.analysis.diagnostics.iter().any(is_missing) {
                 true => self.mark_stale(unit.root),
-                false => self.doubt(unit.root),
+                false => self.mark_stale_last(unit.root),
             }
         }
     }
 
+    /// Whether the file gets a unit of its own, unless another includes it.
     fn is_wanted(&self, file: FileId) -> bool {
         self.members.contains(&file) || self.is_open(file) || self.neighbours.contains(&file)
     }
@@ -260,7 +260,7 @@ impl Workspace {
         self.analyzer.session(search_path)
     }
 
-    /// Drops what a panic may have left half done.
+    /// Drops the sessions, which a panic may have left in an inconsistent state.
     pub(crate) fn recover(&mut self) {
         self.analyzer.forget();
     }
@@ -301,7 +301,7 @@ impl Workspace {
     /// What [`Workspace::diagnostics`] gives, before it adds advice such as "did you mean".
     pub(crate) fn diagnostics_without_advice(&mut self, file: FileId) -> Vec<Diagnostic> {
         let units = self.units_of(file);
-        if self.graph.is_dormant(file) || self.environments.of(file).lint.excludes(file) {
+        if self.graph.is_inactive(file) || self.environments.of(file).lint.excludes(file) {
             return Vec::new();
         }
         let is_loaded = self.graph.first_loader(file).is_some();
@@ -312,26 +312,28 @@ impl Workspace {
         found
     }
 
-    /// The files whose diagnostics may have changed, and can be had at once. A closed one waits
-    /// until every file has been analysed once, since its includer may be yet to come.
-    pub(crate) fn take_touched(&mut self) -> Vec<FileId> {
+    /// The files whose diagnostics may have changed, and whose units are up to date. A file that is
+    /// not open is held back until every file has been analysed once: one that is still waiting may
+    /// include it, and so define the names that it seems to lack.
+    pub(crate) fn take_unpublished(&mut self) -> Vec<FileId> {
         if self.backlog() == 0 {
             if std::mem::take(&mut self.is_advice_stale) {
-                self.touched.extend(self.advised.drain());
+                self.unpublished.extend(self.advised.drain());
             }
-            return std::mem::take(&mut self.touched).into_iter().collect();
+            return std::mem::take(&mut self.unpublished).into_iter().collect();
         }
-        let mut due: Vec<FileId> = match self.touched.is_empty() || self.has_newcomers() {
-            true => self.open.keys().copied().filter(|it| self.touched.contains(it)).collect(),
-            false => self.touched.iter().copied().collect(),
+        let mut due: Vec<FileId> = match self.unpublished.is_empty() || self.has_unanalyzed_files()
+        {
+            true => self.open.keys().copied().filter(|it| self.unpublished.contains(it)).collect(),
+            false => self.unpublished.iter().copied().collect(),
         };
         due.retain(|&file| self.is_fresh(file));
-        due.iter().for_each(|file| self.untouch(*file));
+        due.iter().for_each(|file| self.mark_published(*file));
         due
     }
 
-    pub(crate) fn untouch(&mut self, file: FileId) {
-        self.touched.remove(&file);
+    pub(crate) fn mark_published(&mut self, file: FileId) {
+        self.unpublished.remove(&file);
     }
 
     /// For a file that is not Scheme, whose changes are not followed.
@@ -349,7 +351,7 @@ impl Workspace {
         all
     }
 
-    /// Whether the user wants to hear of this file's problems.
+    /// Whether the file's diagnostics are published.
     pub(crate) fn is_reported(&mut self, file: FileId) -> bool {
         let is_part = self.graph.is_included(file) && self.is_below_root(file.path());
         (self.members.contains(&file) || self.is_open(file) || is_part) && self.is_editable(file)

@@ -10,25 +10,28 @@ use super::Workspace;
 const NEIGHBOURING_FOLDERS: usize = 3;
 
 impl Workspace {
-    /// For a file that has changed on disk, and may be gone.
-    pub(super) fn review_neighbour(&mut self, file: FileId) {
+    /// Forgets a neighbour that has been deleted.
+    pub(super) fn forget_deleted_neighbour(&mut self, file: FileId) {
         if self.neighbours.contains(&file) && !file.path().is_file() {
             self.neighbours.remove(&file);
             self.drop_if_unwanted(file);
         }
     }
 
-    /// A file that makes no sense alone may be a part of one nearby that has not been analysed.
-    /// Marks those that name it as stale, and gives them.
-    pub(super) fn introduce_neighbours(&mut self, file: FileId) -> Vec<FileId> {
-        let is_puzzling = self.graph.unit(file).is_some_and(|unit| {
+    /// A file that defines no library, and has errors or lies outside the workspace, may be
+    /// included or loaded by a file nearby that has not been analysed. Finds those whose text
+    /// mentions its name, marks them as stale and gives them.
+    pub(super) fn find_includers(&mut self, file: FileId) -> Vec<FileId> {
+        let may_be_fragment = self.graph.unit(file).is_some_and(|unit| {
             let is_outside = !self.members.contains(&file) && unit.interfaces.is_empty();
             is_outside || unit.interfaces.is_empty() && !unit.analysis.diagnostics.is_empty()
         });
         let path = file.path();
         let stem = path.file_stem().and_then(|stem| stem.to_str());
-        let Some(stem) = stem.filter(|_| is_puzzling && path.is_absolute()) else { return vec![] };
-        if !self.introduced.insert(file) {
+        let Some(stem) = stem.filter(|_| may_be_fragment && path.is_absolute()) else {
+            return vec![];
+        };
+        if !self.searched_for_includers.insert(file) {
             return Vec::new();
         }
         let root = self.environment(file).project.as_ref().map(|project| project.root.clone());

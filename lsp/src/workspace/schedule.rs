@@ -20,9 +20,9 @@ const CANCELLATION_CHECK: Duration = Duration::from_millis(20);
 pub(super) struct Schedule {
     /// The roots whose unit is missing or out of date.
     stale: FxHashSet<FileId>,
-    /// Those of them that are unlikely to have changed, and wait for the others.
-    doubted: FxHashSet<FileId>,
-    /// Those of them that no worker has yet, most urgent first.
+    /// The stale roots that are unlikely to have changed, and so are analysed last.
+    low_priority: FxHashSet<FileId>,
+    /// The stale roots that no worker has yet, most urgent first.
     queue: BTreeMap<(u8, &'static OsStr), FileId>,
     running: usize,
     pool: Option<Pool>,
@@ -31,38 +31,38 @@ pub(super) struct Schedule {
 
 impl Schedule {
     pub fn new(waker: Waker) -> Schedule {
-        let (stale, doubted, queue) = Default::default();
-        Schedule { stale, doubted, queue, running: 0, pool: None, waker }
+        let (stale, low_priority, queue) = Default::default();
+        Schedule { stale, low_priority, queue, running: 0, pool: None, waker }
     }
 }
 
 impl Workspace {
     pub(super) fn mark_stale(&mut self, root: FileId) {
-        if self.schedule.doubted.remove(&root) | self.schedule.stale.insert(root) {
+        if self.schedule.low_priority.remove(&root) | self.schedule.stale.insert(root) {
             self.enqueue(root);
         }
     }
 
     /// Marks a unit as stale, but as the last to be analysed.
-    pub(super) fn doubt(&mut self, root: FileId) {
+    pub(super) fn mark_stale_last(&mut self, root: FileId) {
         if self.schedule.stale.insert(root) {
-            self.schedule.doubted.insert(root);
+            self.schedule.low_priority.insert(root);
             self.enqueue(root);
         }
     }
 
-    /// Marks all that was made from a file's earlier text.
+    /// Marks every unit that has read the file as stale.
     pub(super) fn mark_changed(&mut self, file: FileId) {
-        self.review_installed(file);
+        self.invalidate_installed(file);
         let readers: Vec<FileId> = self.graph.readers(file).collect();
         readers.into_iter().for_each(|root| self.mark_stale(root));
     }
 
     fn enqueue(&mut self, root: FileId) {
-        // Likely includers come first, which spares analysing what they include on its own.
+        // Libraries come first, since a file that one includes then needs no analysis of its own.
         let rank = match root.path().extension().and_then(OsStr::to_str) {
             _ if self.is_open(root) => 0,
-            _ if self.schedule.doubted.contains(&root) => 4,
+            _ if self.schedule.low_priority.contains(&root) => 4,
             Some("sld") => 1,
             Some("stk") => 2,
             _ => 3,
@@ -76,7 +76,7 @@ impl Workspace {
     }
 
     /// Whether some file has yet to be analysed for the first time.
-    pub(super) fn has_newcomers(&self) -> bool {
+    pub(super) fn has_unanalyzed_files(&self) -> bool {
         let is_new =
             |&root: &FileId| self.graph.unit(root).is_none() && !self.graph.is_included(root);
         self.schedule.stale.iter().any(is_new)
@@ -103,7 +103,7 @@ impl Workspace {
                 return roots.iter().filter_map(fresh).collect();
             };
             self.analyze_now(root);
-            for neighbour in self.introduce_neighbours(root) {
+            for neighbour in self.find_includers(root) {
                 self.analyze_now(neighbour);
             }
         }
@@ -115,7 +115,8 @@ impl Workspace {
         self.install(unit);
     }
 
-    /// What these units would be if the files had these texts. `take` gets each with its session.
+    /// Analyses `roots` as if the files had these texts, without changing the workspace. `take`
+    /// gets each unit with its session.
     pub(crate) fn analyze_as_if<T>(
         &mut self,
         texts: impl IntoIterator<Item = (FileId, Arc<str>)>,
@@ -194,7 +195,7 @@ impl Workspace {
         let is_current = self.changes.lock().is_current(unit.revision, unit.inputs());
         if is_current && (!unit.needs_loader || unit.loader == self.graph.first_loader(root)) {
             self.install(unit);
-            self.introduce_neighbours(root);
+            self.find_includers(root);
         } else {
             self.enqueue(root);
         }
@@ -204,10 +205,11 @@ impl Workspace {
         let unit = Arc::new(self.first_of_cycle(unit));
         let old = self.graph.remove(unit.root);
         self.schedule.stale.remove(&unit.root);
-        self.schedule.doubted.remove(&unit.root);
-        self.is_advice_stale |= !old.iter().flat_map(|old| old.offers()).eq(unit.offers());
+        self.schedule.low_priority.remove(&unit.root);
+        self.is_advice_stale |=
+            !old.iter().flat_map(|old| old.public_names()).eq(unit.public_names());
         if !self.graph.is_included(unit.root) {
-            self.touched.extend(unit.files.iter().chain(&unit.dormant));
+            self.unpublished.extend(unit.files.iter().chain(&unit.inactive_files));
             self.graph.insert(unit.clone());
             unit.included().for_each(|file| self.drop_unit(file));
         }
@@ -216,7 +218,7 @@ impl Workspace {
             None => unit.loaded().next().is_none(),
         };
         if !had_same_loads {
-            self.review_loaders(old.iter().flat_map(|old| old.loaded()).collect());
+            self.invalidate_loaded_scripts(old.iter().flat_map(|old| old.loaded()).collect());
         }
         if let Some(old) = old {
             self.release_files_of(&old);
@@ -247,19 +249,20 @@ impl Workspace {
 
     fn drop_unit(&mut self, root: FileId) {
         self.schedule.stale.remove(&root);
-        self.schedule.doubted.remove(&root);
+        self.schedule.low_priority.remove(&root);
         if let Some(old) = self.graph.remove(root) {
             self.is_advice_stale |= !old.interfaces.is_empty();
             self.release_files_of(&old);
             if old.loaded().next().is_some() {
-                self.review_loaders(old.loaded().collect());
+                self.invalidate_loaded_scripts(old.loaded().collect());
             }
         }
     }
 
-    /// What a unit included must stand alone once nothing else includes it.
+    /// Queues the files that `old` included to be analysed alone, unless another unit includes
+    /// them.
     fn release_files_of(&mut self, old: &Unit) {
-        self.touched.extend(old.files.iter().chain(&old.dormant));
+        self.unpublished.extend(old.files.iter().chain(&old.inactive_files));
         for file in old.included() {
             if !self.graph.is_included(file) && self.is_wanted(file) {
                 self.mark_stale(file);
@@ -267,11 +270,11 @@ impl Workspace {
         }
     }
 
-    /// Marks the scripts that were analysed after another loader than they now have.
-    fn review_loaders(&mut self, mut files: Vec<FileId>) {
+    /// Marks a script as stale if its loader is no longer the one that it was analysed with.
+    fn invalidate_loaded_scripts(&mut self, mut files: Vec<FileId>) {
         files.extend(self.graph.loaded_files());
         // A script's imports are not unused while another loads it.
-        self.touched.extend(&files);
+        self.unpublished.extend(&files);
         for file in files {
             let unit = self.graph.unit(file).filter(|unit| unit.needs_loader);
             if unit.is_some_and(|unit| unit.loader != self.graph.first_loader(file)) {

@@ -187,8 +187,10 @@ impl Trial {
         let is_watched =
             |path: &&Path| has_source_suffix(path) || is_project_file(FileId::of(path));
         match self.news {
-            News::Complete => self.fixture.workspace.notice(paths),
-            News::Client => self.fixture.workspace.notice(paths.into_iter().filter(is_watched)),
+            News::Complete => self.fixture.workspace.apply_disk_changes(paths),
+            News::Client => {
+                self.fixture.workspace.apply_disk_changes(paths.into_iter().filter(is_watched))
+            }
             News::Polling | News::System => {}
         }
     }
@@ -272,7 +274,7 @@ impl Trial {
 }
 
 fn publish(workspace: &mut Workspace, shown: &mut Shown) {
-    for file in workspace.take_touched() {
+    for file in workspace.take_unpublished() {
         let found = workspace.is_reported(file).then(|| workspace.diagnostics(file));
         shown.insert(file.path(), found.unwrap_or_default());
     }

@@ -12,9 +12,9 @@ use rustc_hash::FxHashSet;
 use super::{Waker, Workspace};
 
 /// Events are gathered for this long, since one save or checkout gives many.
-const GATHERING: Duration = Duration::from_millis(50);
+const DEBOUNCE: Duration = Duration::from_millis(50);
 /// Analysis keeps meeting new folders, which are added to the watch no more often than this.
-const REVIEW_INTERVAL: Duration = Duration::from_millis(250);
+const UPDATE_INTERVAL: Duration = Duration::from_millis(250);
 const SHORTEST_POLL_INTERVAL: Duration = Duration::from_secs(1);
 /// Polling takes at most one part in this many of the time.
 const POLL_SHARE: u32 = 200;
@@ -33,7 +33,7 @@ pub(crate) struct Watcher {
     events: Arc<Mutex<Option<Events>>>,
     watched: FxHashSet<PathBuf>,
     has_failed: bool,
-    next_review: Instant,
+    next_update: Instant,
     next_poll: Instant,
 }
 
@@ -46,7 +46,7 @@ impl Watcher {
             let mut gathered = gathered.lock().unwrap_or_else(PoisonError::into_inner);
             let events = gathered.get_or_insert_with(|| {
                 waker();
-                let due = Instant::now() + GATHERING;
+                let due = Instant::now() + DEBOUNCE;
                 Events { due, paths: FxHashSet::default(), are_incomplete: false }
             });
             match event {
@@ -61,7 +61,7 @@ impl Watcher {
             events,
             watched: FxHashSet::default(),
             has_failed: false,
-            next_review: now,
+            next_update: now,
             next_poll: now + SHORTEST_POLL_INTERVAL,
         };
         match RecommendedWatcher::new(gather, config) {
@@ -74,8 +74,8 @@ impl Watcher {
     /// When to call `take_events` and `poll` next.
     pub fn next_work(&self, workspace: &Workspace, polls: bool) -> Option<Instant> {
         let due = self.events().as_ref().map(|events| events.due);
-        let review = workspace.has_new_folders().then_some(self.next_review);
-        [due, review, polls.then_some(self.next_poll)].into_iter().flatten().min()
+        let update_watches = workspace.has_new_folders().then_some(self.next_update);
+        [due, update_watches, polls.then_some(self.next_poll)].into_iter().flatten().min()
     }
 
     /// Tells the workspace what the system has reported, and watches the folders that are new.
@@ -90,16 +90,16 @@ impl Watcher {
                 };
                 let replaced = self.watched.extract_if(is_replaced).map(PathOp::unwatch).collect();
                 self.update(replaced);
-                workspace.doubt_folders();
+                workspace.invalidate_watch_list();
             }
             match are_incomplete {
                 true => workspace.poll_disk(),
-                false => workspace.notice(paths.iter().map(PathBuf::as_path)),
+                false => workspace.apply_disk_changes(paths.iter().map(PathBuf::as_path)),
             }
         }
-        if self.next_review <= now && workspace.has_new_folders() {
-            self.next_review = now + REVIEW_INTERVAL;
-            self.review(workspace);
+        if self.next_update <= now && workspace.has_new_folders() {
+            self.next_update = now + UPDATE_INTERVAL;
+            self.update_watches(workspace);
         }
     }
 
@@ -118,7 +118,7 @@ impl Watcher {
         self.events.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn review(&mut self, workspace: &mut Workspace) {
+    fn update_watches(&mut self, workspace: &mut Workspace) {
         let wanted = workspace.take_folders();
         let old = std::mem::replace(&mut self.watched, wanted);
         let new: Vec<_> = self.watched.difference(&old).map(PathOp::watch_non_recursive).collect();

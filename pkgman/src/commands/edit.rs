@@ -46,7 +46,7 @@ impl Manager {
             let key = old.or(Some(&new.name).filter(|it| !it.is_empty())).unwrap_or(&package.name);
             let range = target.versions.as_ref().map(|(typed, _)| typed.as_str());
             let value = entry(new, range, package);
-            // A plain range means the package of the key's name.
+            // An entry that is only a version range names its package by its key.
             let key = if value.is_str() { &package.name } else { key };
             if let Some(old) = old.filter(|old| *old != key) {
                 manifest.remove(old);
@@ -54,7 +54,8 @@ impl Manager {
             manifest.set(key, value, development);
         }
         let _whole = termination::postpone();
-        // The lock first: a package that no dependency leads to does no harm there.
+        // The lock is written first. If the run ends here it has an extra package, which does no
+        // harm.
         self.commit(&staging, &scope, &plan.lock)?;
         manifest.write()
     }

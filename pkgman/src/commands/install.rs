@@ -119,7 +119,7 @@ impl Manager {
         self.commit_for_user(&staging, &scope, self.plan(&staging, &scope, &dependencies, &unlock)?)
     }
 
-    /// Says so if the target is built in, and whether it is.
+    /// Whether the target is built in. If so, tells the user.
     pub(super) fn report_built_in(&self, target: &Target) -> bool {
         let Some(library) = target.built_in() else { return false };
         self.terminal.print(format_args!("{library} is built in: import it as it is"));
@@ -154,9 +154,9 @@ impl Manager {
                     *url = from_root(url);
                 }
                 Requirement::Registry if registries.versions(&target.name)?.is_empty() => {
-                    let absence =
-                        || registries.absence(&format!("the package {target}"), &target.name);
-                    let library = registries.library_called(&target.name)?.ok_or_else(absence)?;
+                    let not_found =
+                        || registries.not_found(&format!("the package {target}"), &target.name);
+                    let library = registries.library_called(&target.name)?.ok_or_else(not_found)?;
                     dependency.requirement = Requirement::Library(library.to_string());
                     dependency.name.clear();
                 }

@@ -98,7 +98,7 @@ impl Manager {
         Ok(())
     }
 
-    /// Those of the archive, which may be fewer than those of the folder.
+    /// The libraries in the archive. `exclude` may leave out some of those in the folder.
     fn packed_libraries(
         &self,
         root: &Path,
@@ -120,7 +120,8 @@ impl Manager {
     /// Plans an install of the archive as a user would get it, and discards the result.
     fn verify(&self, manifest: &Manifest, bytes: &[u8]) -> Result<()> {
         let staging = Staging::begin(self)?;
-        let file = staging.draft(&self.store.root().join(format!("{}.tar.gz", manifest.name)));
+        let file =
+            staging.staged_path(&self.store.root().join(format!("{}.tar.gz", manifest.name)));
         files::write_new(&file, bytes, files::PLAIN)?;
         // A project with no libraries of its own, which uses the same registries.
         let user = Manifest {

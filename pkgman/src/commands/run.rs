@@ -19,7 +19,7 @@ impl Manager {
         Ok(())
     }
 
-    /// Builds the project, and becomes one of its programs.
+    /// Builds the project, and replaces this process by one of its programs.
     pub fn run(&self, program: Option<&str>, arguments: &[OsString]) -> Result<Infallible> {
         let scope = self.built_project()?;
         let programs = scripts_in(&scope.root.join("bin"));

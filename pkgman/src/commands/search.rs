@@ -156,7 +156,7 @@ fn look_up(
             None => None,
         },
     };
-    let name = name.ok_or_else(|| registries.absence(&target.to_string(), &target.name))?;
+    let name = name.ok_or_else(|| registries.not_found(&target.to_string(), &target.name))?;
     let versions = registries.versions(&name)?;
     let need = Need { versions: target.dependency().versions, ..Need::package(&name) };
     let best = versions

@@ -118,7 +118,7 @@ impl<'a> Builder<'a> {
             return Ok(Unit {
                 title,
                 search_path,
-                output: self.staging.draft(&output),
+                output: self.staging.staged_path(&output),
                 files,
                 contents: None,
             });
@@ -185,10 +185,12 @@ impl<'a> Builder<'a> {
         outdated.try_for_each(|edition| files::remove_folder(edition))
     }
 
-    /// The staging folder will have gone when the user reads the message.
+    /// Replaces staged paths by package names, since the staging folder will be gone when the user
+    /// reads the message.
     fn with_short_paths(&self, mut message: String) -> String {
         for package in self.lock.packages.iter().filter(|package| package.checksum.is_some()) {
-            let staged = self.staging.draft(&self.manager.store.package_folder(self.root, package));
+            let staged =
+                self.staging.staged_path(&self.manager.store.package_folder(self.root, package));
             let from_here = staged.strip_prefix(&self.manager.current_folder).unwrap_or(&staged);
             for long in [&staged, from_here] {
                 message = message.replace(&*long.to_string_lossy(), &package.name);

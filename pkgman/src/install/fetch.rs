@@ -10,7 +10,7 @@ use crate::library::LibraryName;
 use crate::location::Location;
 use crate::manager::{Manager, Scope};
 use crate::package::archive::{self, Links};
-use crate::package::foreign::Foreign;
+use crate::package::foreign::ForeignPackage;
 use crate::package::tree::Tree;
 use crate::package::{self, Candidate, title};
 use crate::registry::{Registries, index, is_snow};
@@ -60,14 +60,15 @@ impl Fetcher<'_> {
 
     pub fn stage(&self, package: &LockedPackage, mut tree: Tree) -> Result<()> {
         if tree.get(MANIFEST_FILE).is_none() || package.archive.is_some() {
-            tree =
-                Foreign::inspect(&tree, &package.name, package.origin.clone())?.arrange(&tree)?;
+            tree = ForeignPackage::inspect(&tree, &package.name, package.origin.clone())?
+                .arrange(&tree)?;
         }
         let folder = self.manager.store.package_folder(&self.scope.root, package);
         match self.staging.find(&folder) {
             Some(_) => Ok(()),
-            // So that an edit after go-to-definition cannot change every project.
-            None => tree.write_to(&self.staging.draft(&folder), files::READ_ONLY),
+            // Read-only, since an edit after "go to definition" would change the package for every
+            // project.
+            None => tree.write_to(&self.staging.staged_path(&folder), files::READ_ONLY),
         }
     }
 
@@ -95,7 +96,8 @@ impl Fetcher<'_> {
     }
 }
 
-/// Portable code uses names such as `m:` as symbols. Only `.stk` files are written for STklos.
+/// As `complete`, for a package with no manifest. Colons mark keywords only if it has `.stk` files,
+/// since portable code uses names such as `m:` as symbols.
 fn complete_foreign(mut package: LockedPackage, folder: &Path) -> Result<LockedPackage> {
     package.colon_keywords = false;
     for library in &package.libraries {
@@ -148,7 +150,8 @@ pub fn download(
         (Origin::Registry(address), None) => {
             let (home, path) =
                 (locate(address)?, index::archive_path(&package.name, &package.version));
-            // The checksum vouches for a copy from any registry that is named in place of its own.
+            // If other registries are named in place of the package's own, try them as mirrors. The
+            // checksum guarantees the same archive.
             let named = registries.named().iter().map(|registry| &registry.location);
             let is_named = named.clone().any(|location| *location == home);
             for mirror in named.filter(|location| !is_named && !is_snow(location)) {
@@ -169,7 +172,7 @@ pub fn download(
     }
 }
 
-/// The address of a locked snowball in a repository that is named in place of its own.
+/// If other repositories are named in place of a locked snowball's own, its address in those.
 fn mirrored(registries: &Registries, package: &LockedPackage) -> Result<Option<String>> {
     let is_home = |address: String| package.origin == Origin::Registry(address);
     if registries.named().is_empty() || registries.named().iter().any(|it| is_home(it.address())) {

@@ -50,7 +50,8 @@ pub struct Plan {
 }
 
 impl Manager {
-    /// Does all the work of giving `scope` these dependencies, and changes nothing.
+    /// Resolves, fetches and compiles these dependencies for `scope`, all within the staging
+    /// folder.
     pub(crate) fn plan(
         &self,
         staging: &Staging,
@@ -62,11 +63,12 @@ impl Manager {
         let pins = pin::pin(&fetcher, dependencies, unlock)?;
         let registries = self.registries(scope, &pins.registries)?;
         let known = known(&fetcher, &registries, dependencies, unlock, pins.candidates)?;
-        let asker = scope
+        let requester = scope
             .manifest
             .as_ref()
             .map_or("you asked for".to_owned(), |it| format!("{} needs", it.name));
-        let resolution = resolve::resolve(&asker, &pins.needs, &Universe::new(&registries, known))?;
+        let resolution =
+            resolve::resolve(&requester, &pins.needs, &Universe::new(&registries, known))?;
         for (name, omission) in &resolution.omissions {
             if scope.lock.package(name).is_none() {
                 self.terminal.warning(omission);
@@ -81,7 +83,8 @@ impl Manager {
         Ok(Plan { lock, providers: resolution.providers })
     }
 
-    /// Makes a plan real. Until the lock is replaced, the old state is whole.
+    /// Moves the staged packages into the store, and then writes the lock. A failure before that
+    /// leaves the old install working.
     pub(crate) fn commit(&self, staging: &Staging, scope: &Scope, lock: &Lock) -> Result<()> {
         staging.commit(&scope.root, lock)?;
         let path = match &scope.manifest {
@@ -132,7 +135,8 @@ impl Manager {
         build::project(self, &staging, &scope).map(|()| scope)
     }
 
-    /// A use of such a name would fail with a message that does not say why.
+    /// Warns of a new portable package that exports a name such as `m:`. STklos reads that as a
+    /// keyword, so a use of it fails with a message that does not say why.
     fn warn_of_colons(&self, scope: &Scope, lock: &Lock) {
         let remedy = match &scope.manifest {
             Some(manifest) if !manifest.colon_keywords => return,
@@ -209,8 +213,8 @@ fn known(
     })
 }
 
-/// A locked package that is in the store. The lock has its dependencies, and its manifest their
-/// ranges.
+/// The candidate for a locked package, if it is in the store. The lock names its dependencies, and
+/// its manifest gives their version ranges.
 fn kept(fetcher: &Fetcher, package: &LockedPackage) -> Result<Option<Candidate>> {
     let Some(folder) = fetcher.stored(package) else { return Ok(None) };
     let mut needs: Vec<Need> =

@@ -15,7 +15,7 @@ use crate::error::{Result, error};
 use crate::library::package_name_from;
 use crate::location::Location;
 use crate::package::archive::{self, Links};
-use crate::package::foreign::Foreign;
+use crate::package::foreign::ForeignPackage;
 use crate::package::snow::METADATA_FILE;
 use crate::package::tree::Tree;
 use crate::package::{self, Candidate, Need};
@@ -32,13 +32,13 @@ pub struct Pins {
 
 /// Fetches all the pinned packages that `dependencies` lead to.
 ///
-/// One that was just typed may have no name yet. It replaces a later one that has the name that it
-/// turns out to have.
+/// A path or an address from the command line has no name until it is fetched. If it turns out to
+/// have the name of a later dependency, it replaces that one.
 pub fn pin(fetcher: &Fetcher, dependencies: &[Dependency], unlock: &Unlock) -> Result<Pins> {
     let mut pins = Pins::default();
     let mut names: Vec<(Requirement, String)> = Vec::new();
     let mut replaced = Vec::new();
-    // Level by level, so that a folder is locked as the project's own manifest spells it.
+    // Breadth first, so that the lock spells a folder's path as the project's own manifest does.
     let mut pending: VecDeque<(Option<String>, Dependency)> =
         dependencies.iter().map(|dependency| (None, dependency.clone())).collect();
     while let Some((dependent, dependency)) = pending.pop_front() {
@@ -81,7 +81,8 @@ pub fn pin(fetcher: &Fetcher, dependencies: &[Dependency], unlock: &Unlock) -> R
 }
 
 impl Pins {
-    /// Gives the package's dependencies, with their paths made to start where the lock's do.
+    /// Records a pinned package, and gives its dependencies with their paths made relative to the
+    /// lock's folder.
     fn add(
         &mut self,
         fetcher: &Fetcher,
@@ -212,7 +213,7 @@ fn inspect(
     } else {
         let scope = fetcher.scope;
         let is_folder = matches!(&origin, Origin::Path(path) if scope.root.join(path).is_dir());
-        let foreign = Foreign::inspect(&tree, name, origin)?;
+        let foreign = ForeignPackage::inspect(&tree, name, origin)?;
         let in_place = is_folder && scope.manifest.is_some() && tree.get(METADATA_FILE).is_none();
         let mut candidate = foreign.candidate.clone();
         if let Some(root) = foreign.library_root().filter(|_| in_place) {

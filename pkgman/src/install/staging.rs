@@ -12,7 +12,8 @@ use crate::Manager;
 use crate::error::{IoContext, Result};
 use crate::files;
 
-/// Mirrors the store. Dropping it discards whatever was not committed.
+/// A folder laid out like the store, for the packages that are not committed yet. Dropping it
+/// discards them.
 pub struct Staging {
     store: Store,
     folder: PathBuf,
@@ -30,20 +31,20 @@ impl Staging {
             locks.push(files::lock_folder(root, manager.terminal)?);
         }
         let folder = store.root().join("staging");
-        // What a killed run left.
+        // A run that was killed may have left the folder behind.
         files::remove_folder(&folder)?;
-        termination::set_drafts(Some(folder.clone()));
+        termination::set_staging_folder(Some(folder.clone()));
         Ok(Staging { store, folder, _locks: locks })
     }
 
-    /// Where to prepare a path of the store.
-    pub fn draft(&self, path: &Path) -> PathBuf {
+    /// The path in the staging folder that corresponds to a path of the store.
+    pub fn staged_path(&self, path: &Path) -> PathBuf {
         path.strip_prefix(self.store.root()).map_or(path.to_owned(), |it| self.folder.join(it))
     }
 
-    /// Where a folder is now, if it is anywhere.
+    /// A folder of the store if it exists, or else its staged copy if that does.
     pub fn find(&self, path: &Path) -> Option<PathBuf> {
-        [path.to_owned(), self.draft(path)].into_iter().find(|path| path.is_dir())
+        [path.to_owned(), self.staged_path(path)].into_iter().find(|path| path.is_dir())
     }
 
     /// The folders of the store that a lock refers to.
@@ -60,19 +61,20 @@ impl Staging {
             return Ok(());
         }
         let mut new = self.folders_of(root, lock);
-        new.retain(|folder| self.draft(folder).is_dir() && !folder.is_dir());
-        // A folder of the store is trusted by its name, so its files must reach the disk first.
-        files::sync_trees(new.iter().map(|folder| self.draft(folder)).collect())?;
+        new.retain(|folder| self.staged_path(folder).is_dir() && !folder.is_dir());
+        // A folder in the store is taken to be complete, so its files must reach the disk before
+        // the rename.
+        files::sync_trees(new.iter().map(|folder| self.staged_path(folder)).collect())?;
         for folder in &new {
             folder.parent().map(files::create_folder).transpose()?;
-            fs::rename(self.draft(folder), folder).cannot("create", folder)?;
+            fs::rename(self.staged_path(folder), folder).cannot("create", folder)?;
         }
-        // And the names must, before a lock refers to them.
+        // The renames must reach the disk too, before a lock refers to the folders.
         let parents: BTreeSet<&Path> = new.iter().filter_map(|folder| folder.parent()).collect();
         parents.into_iter().chain([self.store.root()]).try_for_each(files::sync)
     }
 
-    /// So that cleaning spares what the project uses.
+    /// Records the project in the store, so that `clean` keeps the packages that it uses.
     pub(super) fn remember_project(&self, root: &Path) -> Result<()> {
         let root = root.as_os_str().as_bytes();
         let record = self.store.root().join("projects").join(&files::sha256(root)[..32]);
@@ -106,9 +108,9 @@ impl Staging {
         {
             if !used.contains(&folder) && among(&folder) {
                 // Moved first, so that a kill cannot leave half a package in the store.
-                let doomed = self.draft(&folder);
-                files::create_folder(&doomed)?;
-                fs::rename(&folder, &doomed).cannot("remove", &folder)?;
+                let discarded = self.staged_path(&folder);
+                files::create_folder(&discarded)?;
+                fs::rename(&folder, &discarded).cannot("remove", &folder)?;
                 count += usize::from(folder.starts_with(self.store.sources()));
             }
         }
@@ -120,6 +122,6 @@ impl Drop for Staging {
     fn drop(&mut self) {
         // The next run clears it if this fails.
         let _ = fs::remove_dir_all(&self.folder);
-        termination::set_drafts(None);
+        termination::set_staging_folder(None);
     }
 }

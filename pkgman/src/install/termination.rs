@@ -9,15 +9,16 @@ use signal_hook::iterator::Signals;
 use signal_hook::low_level::emulate_default_handler;
 
 /// The staging folder, while this process holds the store's lock.
-static DRAFTS: Mutex<Option<PathBuf>> = Mutex::new(None);
+static STAGING_FOLDER: Mutex<Option<PathBuf>> = Mutex::new(None);
 
-/// The signal waits until the result is dropped, so that files which belong together all change.
+/// Delays the handling of SIGTERM until the guard is dropped, so that a lock and a manifest change
+/// together.
 pub fn postpone() -> MutexGuard<'static, Option<PathBuf>> {
-    DRAFTS.lock().unwrap_or_else(PoisonError::into_inner)
+    STAGING_FOLDER.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Names the folder to remove if the signal comes.
-pub(super) fn set_drafts(folder: Option<PathBuf>) {
+pub(super) fn set_staging_folder(folder: Option<PathBuf>) {
     static LISTENER: Once = Once::new();
     *postpone() = folder;
     // Without the thread the signal ends the process at once, and the next run clears the folder.
@@ -26,8 +27,8 @@ pub(super) fn set_drafts(folder: Option<PathBuf>) {
 
 fn listen() {
     if Signals::new([SIGTERM]).is_ok_and(|mut signals| signals.forever().next().is_some()) {
-        let drafts = postpone();
-        let _ = drafts.as_ref().map(fs::remove_dir_all);
+        let staging_folder = postpone();
+        let _ = staging_folder.as_ref().map(fs::remove_dir_all);
         let _ = emulate_default_handler(SIGTERM);
     }
 }

@@ -12,7 +12,7 @@ pub const COMPILED: &str = "compiled";
 pub const SITES: &str = "doc";
 const IGNORE_FILE: &str = ".gitignore";
 
-/// Makes that of the project at `root`, and tells git to ignore it.
+/// Creates the work folder of the project at `root`, and tells git to ignore it.
 pub fn create(root: &Path) -> Result<PathBuf> {
     let folder = Store::work_folder(root);
     if !folder.join(IGNORE_FILE).exists() {

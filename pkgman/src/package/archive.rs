@@ -96,7 +96,7 @@ pub fn unpack(tar: &[u8], links: Links) -> Result<Tree> {
         }
         let path = String::from_utf8(entry.path_bytes().into_owned())
             .map_err(|_| error!("the name of a member is not UTF-8"))?;
-        let path = mend_long_path(path, entry.header(), &folders);
+        let path = repair_long_path(path, entry.header(), &folders);
         if !stays_inside(&path) {
             return Err(error!("its member `{path}` is outside the package's folder"));
         }
@@ -124,8 +124,9 @@ pub fn unpack(tar: &[u8], links: Links) -> Result<Tree> {
     Ok(tree.without_top_folder())
 }
 
-/// Chibi cuts a long path anywhere, where the standard cuts it at a slash and leaves that out.
-fn mend_long_path(path: String, header: &Header, folders: &HashSet<String>) -> String {
+/// Repairs a long path from Chibi's tar writer. The ustar format splits such a path at a slash,
+/// which readers put back. Chibi splits it anywhere, so that slash is spurious.
+fn repair_long_path(path: String, header: &Header, folders: &HashSet<String>) -> String {
     let name_length = header.as_old().name.len();
     let was_cut = header.as_ustar().is_some_and(|it| it.prefix[0] != 0 && !it.name.contains(&0));
     match path.len().checked_sub(name_length + 1).and_then(|at| path.split_at_checked(at)) {

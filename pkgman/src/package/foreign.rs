@@ -13,7 +13,8 @@ use crate::compiler;
 use crate::error::{Result, error};
 use crate::library::LibraryName;
 
-pub struct Foreign {
+/// A package that has no `stklos.toml`: a snowball, or a folder of libraries.
+pub struct ForeignPackage {
     pub candidate: Candidate,
     /// Each library with its file.
     libraries: Vec<(LibraryName, String)>,
@@ -21,16 +22,16 @@ pub struct Foreign {
     others: Vec<(String, String)>,
 }
 
-impl Foreign {
+impl ForeignPackage {
     /// A snowball, or else whatever libraries `tree` has, under the given name.
-    pub fn inspect(tree: &Tree, name: &str, origin: Origin) -> Result<Foreign> {
+    pub fn inspect(tree: &Tree, name: &str, origin: Origin) -> Result<ForeignPackage> {
         let metadata = tree.get(METADATA_FILE).map(|file| &file.bytes);
         if let Some(Err(cause)) = metadata.map(|bytes| stklos_core::source::decode(bytes)) {
             return Err(error!("cannot read its {METADATA_FILE}: {cause}"));
         }
         let forms = metadata.map(|bytes| compiler::read(bytes).0);
         let Some(package) = forms.iter().find_map(|forms| fields(forms, "package").next()) else {
-            return Foreign::of_loose_libraries(tree, name, origin);
+            return ForeignPackage::of_loose_libraries(tree, name, origin);
         };
         let snowball = Snowball::read(package, &|_| true).map_err(|it| it.within(METADATA_FILE))?;
         let candidate = snowball.candidate(origin);
@@ -38,16 +39,17 @@ impl Foreign {
         let data = snowball.data_files.into_iter().map(|(from, to)| (from, format!("lib/{to}")));
         let programs =
             snowball.programs.into_iter().map(|(to, from)| (from, format!("bin/{to}.scm")));
-        Ok(Foreign {
+        Ok(ForeignPackage {
             candidate,
             libraries: libraries.filter(|(library, _)| !library.is_built_in()).collect(),
             others: data.chain(programs).collect(),
         })
     }
 
-    fn of_loose_libraries(tree: &Tree, name: &str, origin: Origin) -> Result<Foreign> {
+    fn of_loose_libraries(tree: &Tree, name: &str, origin: Origin) -> Result<ForeignPackage> {
         let mut found: Vec<(Offer, String)> = Vec::new();
-        let is_source = |path: &str| LibraryName::of_file(path).is_some() && !is_aside(path);
+        let is_source =
+            |path: &str| LibraryName::of_file(path).is_some() && !is_test_or_example(path);
         for (path, file) in tree.files().filter(|(path, _)| is_source(path)) {
             let (forms, _) = compiler::read(&file.bytes);
             let forms = select(&forms, &|_| false);
@@ -56,7 +58,7 @@ impl Foreign {
             for (name, body) in definitions.into_iter().flatten().flat_map(<[_]>::split_first) {
                 let library = library_name(name).map_err(|error| error.within(path))?;
                 let imports = snow::imports(body, "import", &[], &|_| true)?;
-                found.push((Offer { library, imports, foreign: Vec::new() }, path.to_owned()));
+                found.push((Offer { library, imports, c_libraries: Vec::new() }, path.to_owned()));
             }
         }
         found.retain(|(offer, _)| !offer.library.is_built_in());
@@ -73,7 +75,7 @@ impl Foreign {
         let libraries = found.iter().map(|(it, path)| (it.library.clone(), path.clone())).collect();
         let offers = found.into_iter().map(|(offer, _)| offer).collect();
         let candidate = Candidate::new(name, "0.0.0", origin).with_offers(offers);
-        Ok(Foreign { candidate, libraries, others: Vec::new() })
+        Ok(ForeignPackage { candidate, libraries, others: Vec::new() })
     }
 
     /// The folder in which all the libraries already are where their names say, if there is one.
@@ -101,7 +103,8 @@ impl Foreign {
                 false => arranged.insert(to, file(from)?)?,
             }
         }
-        // Metadata lists no includes. They keep their places relative to the including file.
+        // The metadata does not list included files, so they are found by reading. Each keeps its
+        // place relative to the file that includes it.
         let mut placed = HashSet::new();
         let mut pending: Vec<_> = pending.into_iter().map(|it| (it.clone(), it)).collect();
         while let Some((place, top)) = pending.pop() {
@@ -128,8 +131,8 @@ impl Foreign {
     }
 }
 
-/// Tests and examples are no part of what a repository offers.
-fn is_aside(path: &str) -> bool {
+/// Whether the file is a test, an example or hidden, and so not one of the package's libraries.
+fn is_test_or_example(path: &str) -> bool {
     let stem = path.rsplit_once('.').map_or(path, |(stem, _)| stem);
     let top = stem.split('/').next().unwrap_or_default();
     ["test", "tests", "example", "examples"].contains(&top)

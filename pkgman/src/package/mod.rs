@@ -25,6 +25,7 @@ use tree::{File, Tree};
 pub struct Candidate {
     /// What the lock would say of it, as far as that is known before it is fetched.
     pub package: LockedPackage,
+    /// The version in a form that can be compared. A snowball's need not be semver.
     pub order: Version,
     pub needs: Vec<Need>,
     /// For a package with no manifest, whose libraries each have needs of their own. The first is
@@ -36,6 +37,7 @@ pub struct Candidate {
     pub digests: snow::Digests,
 }
 
+/// A dependency, as the resolver sees it.
 #[derive(Clone, PartialEq, Eq, Hash, Debug)]
 pub struct Need {
     pub wanted: Wanted,
@@ -48,12 +50,13 @@ pub enum Wanted {
     Library(LibraryName),
 }
 
+/// A library of a package that has no manifest.
 #[derive(Clone, Debug)]
 pub struct Offer {
     pub library: LibraryName,
     pub imports: Vec<LibraryName>,
     /// The C libraries that it must be linked with.
-    pub foreign: Vec<String>,
+    pub c_libraries: Vec<String>,
 }
 
 impl Candidate {

@@ -94,7 +94,7 @@ impl Snowball {
             let offer = Offer {
                 library: name,
                 imports: imports(library, "depends", &own, in_repository)?,
-                foreign: foreign.filter_map(atom_text).collect(),
+                c_libraries: foreign.filter_map(atom_text).collect(),
             };
             libraries.push((offer, path));
         }
@@ -128,7 +128,8 @@ impl Snowball {
         })
     }
 
-    /// The libraries that are built in stay so: other libraries' records must fit the standard's.
+    /// Leaves out the libraries that the toolchain has built in. A second copy would define record
+    /// types that the standard library does not accept.
     pub fn candidate(&self, origin: Origin) -> Candidate {
         let offers = self.libraries.iter().map(|(offer, _)| offer.clone());
         let offers = offers.filter(|offer| !offer.library.is_built_in()).collect();

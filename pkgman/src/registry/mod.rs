@@ -48,7 +48,7 @@ pub struct Registry<'a> {
 #[derive(Default)]
 struct Listing {
     summaries: Vec<Summary>,
-    /// A snow repository has no other file.
+    /// The versions of each package, for a snow repository, whose one index lists them all.
     snowballs: HashMap<String, Vec<Candidate>>,
     /// Why some of its entries cannot be used, under the names of their packages.
     refused: HashMap<String, Error>,
@@ -82,7 +82,8 @@ impl Registry<'_> {
         {
             return Ok(versions);
         }
-        // For our own kind, this tells a missing package from a wrong address.
+        // For a registry of our own format, reading the catalog tells a missing package from a
+        // wrong address.
         let listing = self.listing()?;
         match (listing.snowballs.get(name), listing.refused.get(name)) {
             (None, Some(error)) => Err(error.clone()),
@@ -96,7 +97,7 @@ pub struct Registries<'a> {
     /// How many of them the user or the manifest named.
     named: usize,
     /// The registry that each locked package came from.
-    homes: HashMap<String, Location>,
+    locked_registries: HashMap<String, Location>,
 }
 
 impl<'a> Registries<'a> {
@@ -104,7 +105,7 @@ impl<'a> Registries<'a> {
         client: Client<'a>,
         named: Vec<Location>,
         default: &Location,
-        homes: Vec<(String, Location)>,
+        locked_registries: Vec<(String, Location)>,
         base: Option<PathBuf>,
     ) -> Registries<'a> {
         let mut all: Vec<Registry> = Vec::new();
@@ -117,17 +118,17 @@ impl<'a> Registries<'a> {
         };
         let named = named.iter().map(&mut add).last().unwrap_or(0);
         let default = (named == 0).then_some(default);
-        for location in homes.iter().map(|(_, home)| home).chain(default) {
+        for location in locked_registries.iter().map(|(_, home)| home).chain(default) {
             add(location);
         }
-        Registries { all, named, homes: homes.into_iter().collect() }
+        Registries { all, named, locked_registries: locked_registries.into_iter().collect() }
     }
 
     pub fn named(&self) -> &[Registry<'a>] {
         &self.all[..self.named]
     }
 
-    /// Those in which a new name is looked for.
+    /// The registries that are searched for a package that is not locked yet.
     pub fn in_use(&self) -> &[Registry<'a>] {
         if self.named == 0 { &self.all } else { self.named() }
     }
@@ -136,7 +137,7 @@ impl<'a> Registries<'a> {
     pub fn versions(&self, name: &str) -> Result<Vec<Candidate>> {
         // A locked package stays with its registry unless another is named, so that a stranger
         // cannot take a private name over by publishing it.
-        let searched: Vec<&Registry> = match self.homes.get(name) {
+        let searched: Vec<&Registry> = match self.locked_registries.get(name) {
             Some(home) => {
                 let home = self.all.iter().filter(|registry| registry.location == *home);
                 self.named().iter().chain(home).collect()
@@ -156,14 +157,14 @@ impl<'a> Registries<'a> {
 
     /// The package that has a library: the one called after it, or else the first listed.
     pub fn provider(&self, library: &LibraryName) -> Result<Option<String>> {
-        let (written, namesake) = (library.to_string(), library.package_name());
+        let (written, default_name) = (library.to_string(), library.package_name());
         for registry in self.in_use() {
             let providers =
                 registry.summaries()?.iter().filter(|it| it.libraries.contains(&written));
-            if let Some(best) = providers.min_by_key(|summary| summary.name != namesake) {
+            if let Some(best) = providers.min_by_key(|summary| summary.name != default_name) {
                 return Ok(Some(best.name.clone()));
             }
-            if let Some(error) = registry.listing()?.refused.get(&namesake) {
+            if let Some(error) = registry.listing()?.refused.get(&default_name) {
                 return Err(error.clone());
             }
         }
@@ -187,7 +188,7 @@ impl<'a> Registries<'a> {
     }
 
     /// Says that no registry has `what`, and suggests a package with a name like `name`.
-    pub fn absence(&self, what: &str, name: &str) -> Error {
+    pub fn not_found(&self, what: &str, name: &str) -> Error {
         let summaries = self.in_use().iter().flat_map(|it| it.summaries().unwrap_or_default());
         let distances = summaries.map(|it| (strsim::damerau_levenshtein(name, &it.name), &it.name));
         let help = match distances.min().filter(|(distance, _)| *distance <= name.len() / 4 + 1) {

@@ -83,7 +83,7 @@ fn read_with_siblings(registry: &Registry) -> Result<Vec<(Location, Syntax)>> {
 fn read_index(registry: &Registry, location: &Location, in_git: bool) -> Result<Syntax> {
     let client = registry.client;
     let bytes = if in_git || location.ends_with(".git") {
-        client.transport.remembering(location, || {
+        client.transport.with_offline_cache(location, || {
             let (url, head) = (location.written(None), GitReference::DefaultBranch);
             let (_, tree) = git::fetch(client.transport, &url, client.current_folder, &head)?;
             let index = tree.get(INDEX_IN_GIT).map(|file| Some(file.bytes.clone()));

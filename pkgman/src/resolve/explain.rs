@@ -19,7 +19,7 @@ pub(super) fn unmet(universe: &Universe, need: &Need, choices: &[Choice]) -> Err
             Wanted::Package(name) => name.clone(),
             Wanted::Library(library) => library.package_name(),
         };
-        return universe.lookup.absence(&format!("{need}, which"), &name);
+        return universe.lookup.not_found(&format!("{need}, which"), &name);
     };
     if let Some((_, obstacle)) =
         omitted.iter().find(|it| need.wanted == Wanted::Library(it.0.clone()))
@@ -84,7 +84,7 @@ pub(super) fn explain(solver: &Solver, conflict: &Conflict) -> Result<(Error, BT
         of_package.sort_by_key(|(_, versions)| versions.first().copied());
         if name == ROOT {
             let objects = listed(of_package.iter().map(|(object, _)| object));
-            sentences.push(format!("{} {objects}", solver.asker));
+            sentences.push(format!("{} {objects}", solver.requester));
             continue;
         }
         let choices = solver.universe.choices(name)?;

@@ -22,7 +22,7 @@ use crate::package::{Candidate, Need};
 use universe::Choice;
 pub use universe::{Known, Lookup, Universe};
 
-/// Stands for whoever asks. No package has this name.
+/// The root of the dependency graph: the project, or the user. No package has this name.
 const ROOT: &str = "";
 
 pub struct Resolution {
@@ -34,12 +34,12 @@ pub struct Resolution {
     pub omissions: Vec<(String, String)>,
 }
 
-/// Meets `needs`. A locked package moves only if it is part of a conflict. `asker` starts the
+/// Meets `needs`. A locked package moves only if it is part of a conflict. `requester` starts the
 /// sentence that lists them, as in "app needs".
-pub fn resolve(asker: &str, needs: &[Need], universe: &Universe) -> Result<Resolution> {
+pub fn resolve(requester: &str, needs: &[Need], universe: &Universe) -> Result<Resolution> {
     loop {
-        universe.look_ahead(needs);
-        let solver = Solver { asker, needs, universe, notes: RefCell::default() };
+        universe.prefetch(needs);
+        let solver = Solver { requester, needs, universe, notes: RefCell::default() };
         let conflict = match pubgrub::resolve(&solver, Rc::from(ROOT), 0usize) {
             Ok(chosen) => return solver.resolution(chosen.into_iter().collect()),
             Err(PubGrubError::NoSolution(conflict)) => conflict,
@@ -50,26 +50,26 @@ pub fn resolve(asker: &str, needs: &[Need], universe: &Universe) -> Result<Resol
             ) => return Err(source),
         };
         let (error, involved) = explain::explain(&solver, &conflict)?;
-        if !universe.loosen(&involved) {
+        if !universe.unlock(&involved) {
             return Err(error);
         }
     }
 }
 
-/// A version is its place among those of its package, so that sets of them are exact whatever the
-/// rules for pre-releases and for versions that are not semver.
+/// PubGrub sees a version as its index in the package's sorted list. A range then means exactly the
+/// versions that match, whatever the rules for pre-releases and for versions that are not semver.
 type Versions = Ranges<usize>;
 
 struct Solver<'a> {
-    asker: &'a str,
+    requester: &'a str,
     needs: &'a [Need],
     universe: &'a Universe<'a>,
-    notes: RefCell<HashMap<(Rc<str>, usize), Note>>,
+    notes: RefCell<HashMap<(Rc<str>, usize), VersionNote>>,
 }
 
-/// What was learnt of one version.
+/// What the solver found out about one version, kept to build the result or to explain a conflict.
 #[derive(Default)]
-struct Note {
+struct VersionNote {
     /// Each need, with the package that is to meet it.
     links: Vec<(Need, String)>,
     /// Why it cannot be used, as the end of a sentence.
@@ -80,7 +80,7 @@ impl Solver<'_> {
     fn examine(
         &self,
         needs: &[Need],
-        note: &mut Note,
+        note: &mut VersionNote,
     ) -> Result<DependencyConstraints<Rc<str>, Versions>> {
         let mut constraints = DependencyConstraints::default();
         for need in needs {
@@ -161,10 +161,10 @@ impl DependencyProvider for Solver<'_> {
             return Ok(Some(0));
         }
         let choices = self.universe.choices(name)?;
-        let merit = |index: &usize| {
+        let preference = |index: &usize| {
             (choices[*index].is_locked, choices[*index].candidate.order.pre.is_empty())
         };
-        Ok((0..choices.len()).filter(|index| allowed.contains(index)).max_by_key(merit))
+        Ok((0..choices.len()).filter(|index| allowed.contains(index)).max_by_key(preference))
     }
 
     fn get_dependencies(
@@ -172,7 +172,7 @@ impl DependencyProvider for Solver<'_> {
         name: &Rc<str>,
         version: &usize,
     ) -> Result<Dependencies<Rc<str>, Versions, &'static str>> {
-        let mut note = Note::default();
+        let mut note = VersionNote::default();
         let mut constraints = if &**name == ROOT {
             self.examine(self.needs, &mut note)?
         } else {

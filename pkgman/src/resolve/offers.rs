@@ -11,7 +11,7 @@ use crate::error::{Error, Result, error, listed};
 use crate::library::LibraryName;
 use crate::package::{Candidate, Need, Offer, Wanted};
 
-pub(super) fn keep_those_that_work(universe: &Universe, choice: &mut Choice) -> Result<()> {
+pub(super) fn drop_unusable_libraries(universe: &Universe, choice: &mut Choice) -> Result<()> {
     let whole = choice.candidate.clone();
     for (index, offer) in whole.offers.iter().enumerate() {
         match obstacle(universe, &whole, offer)? {
@@ -38,27 +38,29 @@ pub(super) fn keep_those_that_work(universe: &Universe, choice: &mut Choice) -> 
     Ok(())
 }
 
-/// The nearest thing that `offer` needs and cannot have, with the imports that lead to it.
+/// The nearest import of `offer`, direct or not, that cannot be met, with the chain of imports that
+/// leads to it.
 fn obstacle(universe: &Universe, package: &Candidate, offer: &Offer) -> Result<Option<Error>> {
     let mut seen = HashSet::from([offer.library.clone()]);
     let mut pending = VecDeque::from([(offer.clone(), String::new())]);
-    while let Some((offer, way)) = pending.pop_front() {
-        if !offer.foreign.is_empty() {
-            let error = error!("{way}C code, linked with {}", listed(&offer.foreign));
+    while let Some((offer, import_chain)) = pending.pop_front() {
+        if !offer.c_libraries.is_empty() {
+            let error = error!("{import_chain}C code, linked with {}", listed(&offer.c_libraries));
             return Ok(Some(error.help("STklos calls C through its FFI, so this needs a port")));
         }
         for import in offer.imports.iter().filter(|import| seen.insert((*import).clone())) {
             let Some(offers) = offers_for(universe, package, import)? else {
-                return Ok(Some(missing(universe, import, &way)));
+                return Ok(Some(missing(universe, import, &import_chain)));
             };
-            let way = format!("{way}{import}, which needs ");
-            pending.extend(offers.into_iter().map(|offer| (offer, way.clone())));
+            let import_chain = format!("{import_chain}{import}, which needs ");
+            pending.extend(offers.into_iter().map(|offer| (offer, import_chain.clone())));
         }
     }
     Ok(None)
 }
 
-/// What must work for `library` to: itself, and the main library of its package.
+/// The libraries that must work for an import of `library` to work: itself, and the main library of
+/// its package.
 fn offers_for(
     universe: &Universe,
     importer: &Candidate,
@@ -78,11 +80,12 @@ fn offers_for(
     Ok(Some(newest.map(|package| relevant(package, true)).unwrap_or_default()))
 }
 
-fn missing(universe: &Universe, library: &LibraryName, way: &str) -> Error {
+fn missing(universe: &Universe, library: &LibraryName, import_chain: &str) -> Error {
     if library.to_string() == "(chibi)" {
-        return error!("{way}(chibi), the core of Chibi Scheme")
+        return error!("{import_chain}(chibi), the core of Chibi Scheme")
             .help("the package has C code or other parts that only Chibi can load");
     }
-    let absence = universe.lookup.absence(&format!("{way}the library {library}, which"), "");
-    absence.help("name a source that has it with another `--registry`")
+    let not_found =
+        universe.lookup.not_found(&format!("{import_chain}the library {library}, which"), "");
+    not_found.help("name a source that has it with another `--registry`")
 }

@@ -18,7 +18,7 @@ impl Lookup for Listed {
         Ok(None)
     }
 
-    fn absence(&self, what: &str, _: &str) -> Error {
+    fn not_found(&self, what: &str, _: &str) -> Error {
         error!("{what} was not found")
     }
 }

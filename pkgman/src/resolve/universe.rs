@@ -19,7 +19,7 @@ pub trait Lookup: Sync {
     fn versions(&self, name: &str) -> Result<Vec<Candidate>>;
     fn provider(&self, library: &LibraryName) -> Result<Option<String>>;
     /// The error for `what`, which no registry has.
-    fn absence(&self, what: &str, name: &str) -> Error;
+    fn not_found(&self, what: &str, name: &str) -> Error;
 }
 
 impl Lookup for Registries<'_> {
@@ -31,12 +31,12 @@ impl Lookup for Registries<'_> {
         Registries::provider(self, library)
     }
 
-    fn absence(&self, what: &str, name: &str) -> Error {
-        Registries::absence(self, what, name)
+    fn not_found(&self, what: &str, name: &str) -> Error {
+        Registries::not_found(self, what, name)
     }
 }
 
-/// What needs no registry.
+/// The packages that are known without asking a registry.
 #[derive(Default)]
 pub struct Known {
     /// From a folder, an archive or git. Each takes the place of any package of its name.
@@ -47,7 +47,7 @@ pub struct Known {
     pub locked: BTreeMap<String, LockedPackage>,
 }
 
-/// Shared with the choices, most of which differ in nothing.
+/// The versions of a package. A `Choice` shares its candidate, and copies it only to change it.
 type Listed = Rc<[Rc<Candidate>]>;
 
 pub struct Choice {
@@ -62,8 +62,8 @@ pub struct Choice {
 pub struct Universe<'a> {
     pub(super) lookup: &'a dyn Lookup,
     known: Known,
-    /// The kept packages whose other versions may be considered too.
-    loosened: RefCell<BTreeSet<String>>,
+    /// The locked packages that had a part in a conflict, and so may move to other versions.
+    unlocked: RefCell<BTreeSet<String>>,
     listed: RefCell<HashMap<String, Result<Listed>>>,
     choices: RefCell<HashMap<String, Rc<[Choice]>>>,
     providers: RefCell<HashMap<LibraryName, Option<String>>>,
@@ -81,7 +81,7 @@ impl<'a> Universe<'a> {
         Universe {
             lookup,
             known,
-            loosened: RefCell::default(),
+            unlocked: RefCell::default(),
             listed: RefCell::default(),
             choices: RefCell::default(),
             providers: RefCell::new(providers),
@@ -102,7 +102,7 @@ impl<'a> Universe<'a> {
     }
 
     fn fixed(&self, name: &str) -> Option<&Candidate> {
-        let kept = || self.known.kept.get(name).filter(|_| !self.loosened.borrow().contains(name));
+        let kept = || self.known.kept.get(name).filter(|_| !self.unlocked.borrow().contains(name));
         self.known.pinned.get(name).or_else(kept)
     }
 
@@ -115,7 +115,7 @@ impl<'a> Universe<'a> {
         self.listed.borrow_mut().entry(name.to_owned()).or_insert_with(look_up).clone()
     }
 
-    /// The lock's word on its version counts, whatever the registry says now.
+    /// For the locked version, the lock's origin and checksum override what the registry says now.
     fn with_locked(&self, name: &str, listed: Result<Vec<Candidate>>) -> Result<Listed> {
         let mut versions = listed?;
         if let Some(locked) = self.known.locked.get(name) {
@@ -141,7 +141,7 @@ impl<'a> Universe<'a> {
             let is_locked = locked == Some(&candidate.package.version);
             let candidate = candidate.clone();
             let mut choice = Choice { candidate, is_locked, obstacle: None, omitted: Vec::new() };
-            offers::keep_those_that_work(self, &mut choice).map(|()| choice)
+            offers::drop_unusable_libraries(self, &mut choice).map(|()| choice)
         };
         let choices: Rc<[Choice]> = self.listed(name)?.iter().map(choose).collect::<Result<_>>()?;
         self.choices.borrow_mut().insert(name.to_owned(), choices.clone());
@@ -150,7 +150,7 @@ impl<'a> Universe<'a> {
 
     /// Fetches the indexes that the newest versions lead to, a level at a time and in parallel.
     /// A failure is kept until the solver needs that index, which it may never do.
-    pub(super) fn look_ahead(&self, needs: &[Need]) {
+    pub(super) fn prefetch(&self, needs: &[Need]) {
         let mut seen = BTreeSet::new();
         let mut level: Vec<Need> = needs.to_vec();
         while !level.is_empty() {
@@ -177,15 +177,15 @@ impl<'a> Universe<'a> {
         }
     }
 
-    /// Lets those of `names` that are kept move. Says whether that changes anything.
-    pub(super) fn loosen(&self, names: &BTreeSet<String>) -> bool {
+    /// Lets the locked packages among `names` move to other versions. False if none was held.
+    pub(super) fn unlock(&self, names: &BTreeSet<String>) -> bool {
         let can_move = |name: &&String| {
             let from_registry = |it: &Candidate| matches!(it.package.origin, Origin::Registry(_));
             !self.known.pinned.contains_key(*name) && self.fixed(name).is_some_and(from_registry)
         };
         let moving: Vec<&String> = names.iter().filter(can_move).collect();
         for name in &moving {
-            self.loosened.borrow_mut().insert(name.to_string());
+            self.unlocked.borrow_mut().insert(name.to_string());
             self.listed.borrow_mut().remove(*name);
         }
         self.choices.borrow_mut().clear();

@@ -4,7 +4,7 @@ use super::{Action, ActionKind};
 use crate::document::head_of;
 use crate::features::Cursor;
 use crate::features::importing::{append_item, declare_after_name};
-use crate::features::resolve::{self, Key};
+use crate::features::resolve::{self, BindingId};
 use crate::workspace::Workspace;
 
 pub fn action(workspace: &mut Workspace, cursor: Cursor) -> Option<Action> {
@@ -12,7 +12,11 @@ pub fn action(workspace: &mut Workspace, cursor: Cursor) -> Option<Action> {
     let (unit, definition, name) = (&target.unit, &target.definition, target.name);
     let module = unit.module_at(target.span).filter(|it| Some(it.name) == definition.module)?;
     let interface = unit.interfaces.iter().find(|interface| interface.name == module.name)?;
-    if interface.exports.iter().any(|(_, exported)| Key::of(exported) == Key::of(definition)) {
+    if interface
+        .exports
+        .iter()
+        .any(|(_, exported)| BindingId::of(exported) == BindingId::of(definition))
+    {
         return None;
     }
     let document = workspace.document(module.span.file);

@@ -8,7 +8,7 @@ use stklos_core::syntax::Syntax;
 
 use super::{Completions, Item, Subject};
 use crate::document::{Document, head_of};
-use crate::fuzzy::closeness;
+use crate::fuzzy::match_kind;
 use crate::unit::{Unit, library_label};
 use crate::workspace::Workspace;
 
@@ -55,7 +55,7 @@ fn libraries(workspace: &mut Workspace, unit: &Unit, typed: &str, is_inside: boo
         .filter_map(|library| {
             let whole = library_label(library.name);
             let bare = &whole[1..whole.len() - 1];
-            let rank = closeness(typed.trim_start(), bare)?;
+            let rank = match_kind(typed.trim_start(), bare)?;
             let label = if is_inside { bare.to_owned() } else { whole };
             Some((rank, Item { label, subject: Subject::Library(library.clone()), import: None }))
         })
@@ -83,7 +83,7 @@ fn exports(
     let library = workspace.interface(unit, Symbol::intern(&parts.join("/")))?;
     let items = library.exports.iter().filter_map(|(name, definition)| {
         let name = Symbol::intern(&format!("{prefix}{name}"));
-        let rank = closeness(document.text_of(word), name.stem())?;
+        let rank = match_kind(document.text_of(word), name.stem())?;
         Some((rank, Item::of_binding(document, name, definition.clone())))
     });
     let mut ranked: Vec<_> = items.collect();

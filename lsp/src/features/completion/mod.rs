@@ -15,7 +15,7 @@ use stklos_core::syntax::{ColonPosition, Datum, Syntax};
 use super::{Cursor, Description, documentation, resolve};
 use crate::document::{Document, head_of};
 use crate::edit::Edit;
-use crate::fuzzy::closeness;
+use crate::fuzzy::match_kind;
 use crate::shape::Shape;
 use crate::unit::Unit;
 use crate::workspace::Workspace;
@@ -71,7 +71,8 @@ impl Item {
     }
 }
 
-/// `None` where no name that exists makes sense: in a comment or a constant, or where one is bound.
+/// `None` where no existing name belongs: in a comment, in a constant, or where a new name is being
+/// bound.
 pub fn complete(workspace: &mut Workspace, cursor: Cursor) -> Option<Completions> {
     let document = workspace.document(cursor.file);
     let span = position::word_before(&document, cursor)?;
@@ -129,7 +130,7 @@ fn declarations(document: &Document, lists: &[&Syntax], word: Span) -> Option<Ve
     ];
     let [.., library, form] = lists else { return None };
     let name = library.children().get(1).filter(|_| head_of(library) == "define-library")?;
-    let fitting = WORDS.into_iter().filter(|it| closeness(document.text_of(word), it).is_some());
+    let fitting = WORDS.into_iter().filter(|it| match_kind(document.text_of(word), it).is_some());
     let item =
         |it: &str| Item { label: it.to_owned(), subject: Subject::Declaration, import: None };
     (name.span != form.span && form.span.start + 1 == word.start)
@@ -160,7 +161,7 @@ fn keywords(
     let has_colons = document.options.colon_keywords != ColonPosition::None;
     let mark = if typed.starts_with('#') || !has_colons { "#:" } else { ":" };
     let labels = names.into_iter().filter(|it| !is_given(it)).map(|name| format!("{mark}{name}"));
-    let mut labels: Vec<String> = labels.filter(|it| closeness(typed, it).is_some()).collect();
+    let mut labels: Vec<String> = labels.filter(|it| match_kind(typed, it).is_some()).collect();
     labels.sort();
     labels.dedup();
     let item = |label| Item { label, subject: Subject::Keyword, import: None };

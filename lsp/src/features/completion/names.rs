@@ -10,9 +10,9 @@ use stklos_core::source::Span;
 use super::Item;
 use crate::document::Document;
 use crate::features::importing::Importer;
-use crate::features::resolve::Key;
+use crate::features::resolve::BindingId;
 use crate::features::scope::{self, Nearness};
-use crate::fuzzy::{Closeness, closeness};
+use crate::fuzzy::{MatchKind, match_kind};
 use crate::unit::{Unit, library_label};
 use crate::workspace::Workspace;
 
@@ -40,7 +40,7 @@ pub fn complete(
 ) -> Vec<Item> {
     let typed = document.text_of(word);
     let visible =
-        scope::visible(workspace, unit, place, |it| closeness(typed, it.stem()).is_some());
+        scope::visible(workspace, unit, place, |it| match_kind(typed, it.stem()).is_some());
     let taken = visible.iter().map(|it| it.name).collect();
     let offered = visible.into_iter().filter(|it| {
         let is_being_defined =
@@ -79,11 +79,11 @@ fn rank(
     name: Symbol,
     nearness: Nearness,
     typed: &str,
-) -> (bool, Option<Closeness>, Nearness, usize, &'static str) {
+) -> (bool, Option<MatchKind>, Nearness, usize, &'static str) {
     let name = name.stem();
     let is_odd = !name.starts_with(char::is_alphabetic);
     let weight = if typed.is_empty() { usize::from(is_odd) } else { name.len() };
-    (name != typed, closeness(typed, name), nearness, weight, name)
+    (name != typed, match_kind(typed, name), nearness, weight, name)
 }
 
 fn not_imported(
@@ -105,7 +105,8 @@ fn not_imported(
         let mut bindings = FxHashSet::default();
         for library in workspace.exporters(unit, name, place).take(MOST_EXPORTERS) {
             let export = library.exports.iter().find(|it| it.0 == name);
-            if let Some((_, definition)) = export.filter(|it| bindings.insert(Key::of(&it.1))) {
+            if let Some((_, definition)) = export.filter(|it| bindings.insert(BindingId::of(&it.1)))
+            {
                 let (definition, library) = (definition.clone(), Some(library.clone()));
                 found.push(Candidate { name, definition, nearness, library });
             }

@@ -60,7 +60,8 @@ pub fn is_new_name(
     workspace.session(&unit.search_path).is_new_name(earlier, unit.root, lists, (word, typed))
 }
 
-/// Whether the analysis settles it, which spares expanding the file again.
+/// Whether the existing analysis shows that `word` is a reference, which spares expanding the file
+/// again.
 fn is_plain_reference(unit: &Unit, lists: &[&Syntax], word: Span) -> bool {
     let analysis = &unit.analysis;
     let is_here = |span: Span| span.start == word.start && span.contains(word);
@@ -68,7 +69,7 @@ fn is_plain_reference(unit: &Unit, lists: &[&Syntax], word: Span) -> bool {
     let is_known =
         occurrences.peek().is_some() || analysis.unbound.iter().any(|it| is_here(it.span));
     let is_use = |it: &Occurrence| matches!(it.role, Role::Reference | Role::Assignment);
-    // At the end of a list, a macro may take it for a binding once more follows.
+    // The last item of a list in a macro's use may turn out to be a binding once more is typed.
     let is_last =
         lists.last().and_then(|it| it.children().last()).is_some_and(|it| is_here(it.span));
     let is_in_macro_use = || {

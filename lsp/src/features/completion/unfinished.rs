@@ -8,12 +8,12 @@ use stklos_core::syntax::Syntax;
 use super::{Item, Subject};
 use crate::document::{Document, descendants};
 use crate::features::scope;
-use crate::fuzzy::closeness;
+use crate::fuzzy::match_kind;
 use crate::unit::Unit;
 use crate::workspace::Workspace;
 
-/// The names before `word`, in a form that could not be expanded, that mean nothing else.
-/// This needs no knowledge of the form, and so holds for any macro.
+/// The unbound names before `word` in a form that could not be expanded, which the form probably
+/// binds. This guess needs no knowledge of the form, and so works for any macro.
 pub fn names(
     workspace: &mut Workspace,
     unit: &Unit,
@@ -27,7 +27,7 @@ pub fn names(
     let earlier = descendants(form.children()).filter(|it| it.span.end < word.start);
     let mut written: Vec<(Symbol, Span)> = earlier
         .filter_map(|it| Some((it.as_symbol()?, it.span)))
-        .filter(|(name, _)| closeness(document.text_of(word), name.stem()).is_some())
+        .filter(|(name, _)| match_kind(document.text_of(word), name.stem()).is_some())
         .collect();
     let spelt: FxHashSet<Symbol> = written.iter().map(|(name, _)| *name).collect();
     let place =

@@ -14,7 +14,7 @@ use crate::workspace::Workspace;
 /// For a parameter: the call shapes and `|name|` in the block of its procedure.
 pub fn mentions(workspace: &mut Workspace, plan: &Plan) -> Vec<Span> {
     let mut spans = Vec::new();
-    for binding in plan.bindings.iter().filter(|it| it.origin.alias.is_none()) {
+    for binding in plan.bindings.iter().filter(|it| it.source.alias.is_none()) {
         let is_parameter = binding.definition.kind == DefinitionKind::Parameter;
         let owner =
             if is_parameter { parameters::owner(&plan.target) } else { Some(&*binding.definition) };

@@ -12,13 +12,13 @@ use stklos_core::source::{FileId, Span};
 use stklos_core::syntax::Syntax;
 use stklos_core::{Session, Symbol};
 
-use super::survey::is_mention;
+use super::affected::is_mention;
 use crate::document::{descendants, head_of};
 use crate::edit::{Edit, apply};
 use crate::unit::Unit;
 use crate::workspace::Workspace;
 
-/// A name in the clauses that this leaves out becomes a doubt.
+/// Further configurations are not expanded, and a name in their clauses is reported as a doubt.
 const MOST_CONFIGURATIONS: usize = 32;
 const ELSE: &str = "(else";
 
@@ -26,10 +26,10 @@ const ELSE: &str = "(else";
 pub struct Configuration {
     /// What is written over the files to make the choice. Empty for the workspace's own.
     overwritten: Vec<Edit>,
-    pub expansions: Vec<Expansion>,
+    pub expansions: Vec<ExpandedUnit>,
 }
 
-pub struct Expansion {
+pub struct ExpandedUnit {
     pub unit: Arc<Unit>,
     pub literals: Literals,
 }
@@ -47,14 +47,14 @@ impl Configuration {
     }
 
     /// The same units, once `edits` are made. None of those may be in overwritten text.
-    pub fn expand_with(&self, workspace: &mut Workspace, edits: &[Edit]) -> Vec<Expansion> {
+    pub fn expand_with(&self, workspace: &mut Workspace, edits: &[Edit]) -> Vec<ExpandedUnit> {
         let roots: Vec<FileId> = self.expansions.iter().map(|it| it.unit.root).collect();
         expand(workspace, &roots, &self.overwritten, edits)
     }
 }
 
-/// The workspace's own configuration, then those that may give one of the names another meaning.
-/// If the names `are_global`, an import can do so without spelling them.
+/// The configuration that STklos takes, then those that may give one of the names another meaning.
+/// If the names `are_global`, a clause that imports or loads can do so without mentioning them.
 pub fn explore(
     workspace: &mut Workspace,
     units: Vec<Arc<Unit>>,
@@ -63,7 +63,7 @@ pub fn explore(
 ) -> Vec<Configuration> {
     let expansions = units.into_iter().map(|unit| {
         let literals = literals_of(&unit, workspace.session(&unit.search_path));
-        Expansion { unit, literals }
+        ExpandedUnit { unit, literals }
     });
     let own = Configuration { overwritten: Vec::new(), expansions: expansions.collect() };
     let (mut pending, mut found, mut tried) =
@@ -72,7 +72,7 @@ pub fn explore(
         // Clauses that have the same requirement are taken together.
         let mut choices: BTreeMap<String, (Vec<FileId>, Vec<Edit>)> = BTreeMap::new();
         let mut choice_of = FxHashMap::default();
-        for Expansion { unit, .. } in &parent.expansions {
+        for ExpandedUnit { unit, .. } in &parent.expansions {
             for &clause in unit.analysis.inactive.iter().filter(|it| !tried.contains(*it)) {
                 if let Some((requirement, edit)) = choose(workspace, clause, names, are_global) {
                     // One `cond-expand` may have two clauses with the same requirement.
@@ -110,7 +110,8 @@ pub fn explore(
     found
 }
 
-/// The clause's requirement and the edit that has it taken, if its `cond-expand` bears on the names.
+/// The clause's requirement, and the edit that makes it the clause that is taken. `None` if its
+/// `cond-expand` cannot affect the names.
 fn choose(
     workspace: &mut Workspace,
     clause: Span,
@@ -143,7 +144,7 @@ fn expand(
     roots: &[FileId],
     overwritten: &[Edit],
     edits: &[Edit],
-) -> Vec<Expansion> {
+) -> Vec<ExpandedUnit> {
     let files: FxHashSet<FileId> = overwritten.iter().chain(edits).map(|it| it.span.file).collect();
     let texts = files.into_iter().map(|file| {
         let mut text = workspace.document(file).text().to_owned();
@@ -154,7 +155,7 @@ fn expand(
         (file, Arc::from(apply(&text, file, edits)))
     });
     let texts: Vec<_> = texts.collect();
-    workspace.analyze_as_if(texts, roots.iter().copied(), |unit, session| Expansion {
+    workspace.analyze_as_if(texts, roots.iter().copied(), |unit, session| ExpandedUnit {
         literals: literals_of(&unit, session),
         unit: Arc::new(unit),
     })

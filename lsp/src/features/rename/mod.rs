@@ -1,27 +1,31 @@
-//! Rename: a definition or an alias, with all that takes its name from it.
+//! Renames a definition or an alias, with everything that takes its name from it.
 //!
-//! A rename keeps the program's meaning. What would change it is refused, and whatever might is
-//! returned as a doubt, for the user to decide on.
+//! A rename must keep the program's meaning. One that would change it is refused, and each place
+//! where it might is returned as a [`Doubt`], for the user to decide on.
+//!
+//! `plan` finds the occurrences that the expander resolved, and `affected` the code to examine.
+//! `unexpanded`, `reflection`, `labels` and `parameters` look there for other uses of the name.
+//! Last, `dry_run` expands the renamed code and compares it with the old.
 
+mod affected;
 mod comments;
 mod configurations;
 mod declarations;
+mod dry_run;
 mod labels;
-mod origin;
+mod name_source;
 mod parameters;
 mod plan;
 mod quotation;
 mod reflection;
-mod rehearsal;
-mod survey;
 mod unexpanded;
 
 use stklos_core::Symbol;
 use stklos_core::source::{ColumnUnit, Source, Span};
 use stklos_core::syntax::{Syntax, parse};
 
+use self::affected::AffectedCode;
 use self::plan::Plan;
-use self::survey::Survey;
 use super::Cursor;
 use crate::edit::{Edit, place_order};
 use crate::workspace::Workspace;
@@ -79,8 +83,8 @@ impl Proposal {
 
 /// The part of the name at the cursor that a rename would replace: an import's prefix stays.
 pub fn prepare(workspace: &mut Workspace, cursor: Cursor) -> Result<Span, Refusal> {
-    let Plan { target, origin, .. } = Plan::first(workspace, cursor)?.checked()?;
-    Ok(origin.stem_within(target.span, target.name))
+    let Plan { target, source, .. } = Plan::first(workspace, cursor)?.checked()?;
+    Ok(source.stem_within(target.span, target.name))
 }
 
 pub fn rename(workspace: &mut Workspace, cursor: Cursor, name: &str) -> Result<Proposal, Refusal> {
@@ -91,24 +95,24 @@ pub fn rename(workspace: &mut Workspace, cursor: Cursor, name: &str) -> Result<P
     let new = parsed.forms.first().filter(is_whole).and_then(Syntax::as_symbol);
     let new = new.filter(|_| parsed.errors.is_empty());
     let new = new.ok_or_else(|| format!("`{name}` is not an identifier"))?;
-    if new == first.origin.stem {
+    if new == first.source.stem {
         return Ok(Proposal { edits: Vec::new(), doubts: Vec::new() });
     }
 
-    let (survey, plan) = surveyed(workspace, first, new)?;
+    let (affected, plan) = with_affected_code(workspace, first, new)?;
     plan.check_generics(workspace, new)?;
     let mut findings = Findings::default();
-    findings.spans.extend(plan.sites.iter().map(|it| plan.origin.stem_within(it.span, it.name)));
+    findings.spans.extend(plan.sites.iter().map(|it| plan.source.stem_within(it.span, it.name)));
     findings.spans.extend(comments::mentions(workspace, &plan));
-    unexpanded::check(workspace, &survey, &plan, new, &mut findings);
-    reflection::check(workspace, &survey, &plan, new, &mut findings);
-    labels::check(workspace, &survey, &plan, &mut findings);
-    parameters::check(workspace, &survey, &plan, new, &mut findings)?;
+    unexpanded::check(workspace, &affected, &plan, new, &mut findings);
+    reflection::check(workspace, &affected, &plan, new, &mut findings);
+    labels::check(workspace, &affected, &plan, &mut findings);
+    parameters::check(workspace, &affected, &plan, new, &mut findings)?;
     findings.spans.sort_by_key(|span| place_order(*span));
     findings.spans.dedup();
     let edits: Vec<Edit> =
         findings.spans.iter().map(|&span| Edit { span, text: name.into() }).collect();
-    rehearsal::rehearse(workspace, &survey, &plan, (&edits, new), &mut findings)?;
+    dry_run::check(workspace, &affected, &plan, (&edits, new), &mut findings)?;
 
     let Findings { spans, mut doubts } = findings;
     doubts.retain(|doubt| doubt.edit.is_none_or(|edit| !spans.contains(&edit)));
@@ -117,19 +121,21 @@ pub fn rename(workspace: &mut Workspace, cursor: Cursor, name: &str) -> Result<P
     Ok(Proposal { edits, doubts })
 }
 
-/// Another `cond-expand` clause may lead to a binding in other files, which are then surveyed too.
-fn surveyed(
+/// Gathers the affected code and plans again, until no new file turns up: another `cond-expand`
+/// clause may lead to a binding in other files.
+fn with_affected_code(
     workspace: &mut Workspace,
     mut plan: Plan,
     new: Symbol,
-) -> Result<(Survey, Plan), Refusal> {
-    let mut homes = plan.files();
+) -> Result<(AffectedCode, Plan), Refusal> {
+    let mut known_files = plan.files();
     loop {
-        let (survey, known) = (Survey::of(workspace, &plan, &homes, new), homes.len());
-        plan = Plan::new(workspace, plan.target, &survey.units_by_configuration())?;
-        homes.extend(plan.files());
-        if homes.len() == known {
-            return Ok((survey, plan.checked()?));
+        let (affected, known) =
+            (AffectedCode::of(workspace, &plan, &known_files, new), known_files.len());
+        plan = Plan::new(workspace, plan.target, &affected.units_by_configuration())?;
+        known_files.extend(plan.files());
+        if known_files.len() == known {
+            return Ok((affected, plan.checked()?));
         }
     }
 }

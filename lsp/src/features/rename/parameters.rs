@@ -6,11 +6,11 @@ use stklos_core::analysis::{Definition, DefinitionKind, LiteralKind, Role, Signa
 use stklos_core::source::Span;
 use stklos_core::syntax::{Datum, Syntax};
 
+use super::affected::AffectedCode;
 use super::plan::Plan;
-use super::survey::Survey;
 use super::{Findings, Refusal, at, quotation, reflection};
 use crate::document::{Document, head_of};
-use crate::features::resolve::{self, Key, Site, Target};
+use crate::features::resolve::{self, BindingId, Site, Target};
 use crate::features::scope;
 use crate::unit::Unit;
 use crate::workspace::Workspace;
@@ -34,37 +34,39 @@ fn owner_at(unit: &Unit, span: Span, name: Symbol) -> Option<&Definition> {
 
 struct Search<'a> {
     workspace: &'a mut Workspace,
-    survey: &'a Survey,
+    affected: &'a AffectedCode,
     findings: &'a mut Findings,
     old: Symbol,
     new: Symbol,
-    /// The keywords whose part in a call is known.
-    settled: FxHashSet<Span>,
-    /// The procedure may be called with keywords that its own calls do not spell out.
+    /// The arguments of calls whose callee is known, which need no further look.
+    explained: FxHashSet<Span>,
+    /// Whether the procedure may get keywords other than those written in its direct calls, as
+    /// through `apply` or an alias.
     escapes: bool,
 }
 
 pub fn check(
     workspace: &mut Workspace,
-    survey: &Survey,
+    affected: &AffectedCode,
     plan: &Plan,
     new: Symbol,
     findings: &mut Findings,
 ) -> Result<(), Refusal> {
-    if !survey.has_keyword_parameter(plan) {
+    if !affected.has_keyword_parameter(plan) {
         return Ok(());
     }
-    let (old, target, sure) = (plan.origin.stem, &plan.target, findings.spans.len());
+    let (old, target, sure) = (plan.source.stem, &plan.target, findings.spans.len());
     // Of two keyword parameters with one name and one owner, one belongs to an anonymous `lambda`.
     let is_rival = |owner: &Definition, span: Span| {
         Some(span) != target.definition.span
-            && owner_at(&target.unit, span, old).is_some_and(|it| Key::of(it) == Key::of(owner))
+            && owner_at(&target.unit, span, old)
+                .is_some_and(|it| BindingId::of(it) == BindingId::of(owner))
             && target.unit.analysis.occurrences.iter().any(|it| it.span == span && it.name == old)
     };
     let owner =
-        owner(target).filter(|it| !survey.keyword_parameters().any(|span| is_rival(it, span)));
-    let settled = FxHashSet::default();
-    let mut search = Search { workspace, survey, findings, old, new, settled, escapes: true };
+        owner(target).filter(|it| !affected.keyword_parameters().any(|span| is_rival(it, span)));
+    let explained = FxHashSet::default();
+    let mut search = Search { workspace, affected, findings, old, new, explained, escapes: true };
     if let Some((owner, [signature])) = owner.map(|it| (it, &it.signatures[..]))
         && signature.keywords.contains(&old)
     {
@@ -88,12 +90,12 @@ pub fn check(
 impl Search<'_> {
     fn calls_of(&mut self, owner: &Definition, signature: &Signature) -> Result<(), Refusal> {
         let mut sites = Vec::new();
-        for units in self.survey.units_by_configuration() {
-            sites.extend(resolve::sites(self.workspace, &units, Key::of(owner)));
+        for units in self.affected.units_by_configuration() {
+            sites.extend(resolve::sites(self.workspace, &units, BindingId::of(owner)));
         }
         self.escapes = false;
         sites.extend(self.unresolved_sites(owner, &sites));
-        let quoted = self.survey.literals(LiteralKind::Symbol);
+        let quoted = self.affected.literals(LiteralKind::Symbol);
         for site in sites.iter().filter(|it| matches!(it.role, Role::Reference | Role::Template)) {
             let document = self.workspace.document(site.span.file);
             let Some(arguments) = self.arguments_at(&document, site) else {
@@ -110,7 +112,7 @@ impl Search<'_> {
             if positional > signature.optional.len() {
                 continue;
             }
-            self.settled.extend(arguments.iter().map(|it| it.span));
+            self.explained.extend(arguments.iter().map(|it| it.span));
             if let Some(key) = keys.clone().find(|it| keyword(it) == Some(self.new)) {
                 let message = format!("this call already passes `:{}`", self.new);
                 return Err(at(self.workspace, key.span, &message));
@@ -166,7 +168,7 @@ impl Search<'_> {
     }
 
     fn has_other_meaning(&self, span: Span, owner: &Definition) -> bool {
-        self.survey.expansions().map(|it| &it.unit).any(|unit| {
+        self.affected.expansions().map(|it| &it.unit).any(|unit| {
             let mut here = unit.analysis.occurrences.iter().filter(|it| it.span == span);
             here.any(|it| unit.definition(it.definition).span != owner.span)
                 || unit.analysis.unbound.iter().any(|it| it.span == span)
@@ -177,7 +179,7 @@ impl Search<'_> {
     /// the expander has not resolved, it escapes.
     fn unresolved_sites(&mut self, owner: &Definition, sites: &[Site]) -> Vec<Site> {
         let mut resolved: FxHashSet<Span> = sites.iter().map(|site| site.span).collect();
-        let units = || self.survey.expansions().map(|it| &it.unit);
+        let units = || self.affected.expansions().map(|it| &it.unit);
         resolved.extend(units().flat_map(|unit| &unit.analysis.occurrences).map(|it| it.span));
         let (names, mut found): (FxHashSet<Symbol>, _) =
             (sites.iter().map(|it| it.name).collect(), Vec::new());
@@ -190,7 +192,9 @@ impl Search<'_> {
             {
                 let meaning = quotation::scope_of_output(&document.forms_around(span))
                     .and_then(|place| scope::look_up(self.workspace, unit, place, name));
-                match meaning.is_some_and(|it| Key::of(&it.definition) == Key::of(owner)) {
+                match meaning
+                    .is_some_and(|it| BindingId::of(&it.definition) == BindingId::of(owner))
+                {
                     true => {
                         found.push(Site { unit: unit.clone(), span, name, role: Role::Template })
                     }
@@ -201,23 +205,24 @@ impl Search<'_> {
         found
     }
 
-    /// Any other such keyword may reach the procedure, unless it is plainly another one's.
+    /// Reports each other use of the old keyword as a doubt, unless it is plainly passed to another
+    /// procedure.
     fn other_keywords(&mut self, owner: Option<&Definition>, parameter: Span) {
-        let (old, survey) = (self.old, self.survey);
-        for unit in survey.expansions().map(|it| &it.unit) {
+        let (old, affected) = (self.old, self.affected);
+        for unit in affected.expansions().map(|it| &it.unit) {
             let takes_it = |callee: &Definition| {
-                owner.is_some_and(|owner| Key::of(owner) != Key::of(callee))
+                owner.is_some_and(|owner| BindingId::of(owner) != BindingId::of(callee))
                     && matches!(&callee.signatures[..], [it] if it.keywords.contains(&old) && it.rest.is_none())
             };
             let calls =
                 unit.analysis.calls.iter().filter(|it| takes_it(unit.definition(it.callee)));
-            self.settled.extend(calls.flat_map(|call| &call.arguments));
+            self.explained.extend(calls.flat_map(|call| &call.arguments));
         }
         let procedure = owner.map_or("the procedure".to_owned(), |it| format!("`{}`", it.name));
-        for file in survey.files() {
+        for file in affected.files() {
             let document = self.workspace.document(file);
             let found = document.all_forms().filter(|it| keyword(it) == Some(old));
-            for span in found.map(|it| it.span).filter(|span| !self.settled.contains(span)) {
+            for span in found.map(|it| it.span).filter(|span| !self.explained.contains(span)) {
                 let reason = format!("this `:{old}` may be passed on to {procedure}");
                 self.findings.doubt(
                     self.workspace,
@@ -227,7 +232,7 @@ impl Search<'_> {
                 );
             }
         }
-        if survey
+        if affected
             .related
             .iter()
             .any(|it| reflection::uses(it, &["make-keyword", "string->keyword"]))

@@ -7,16 +7,16 @@ use stklos_core::Symbol;
 use stklos_core::analysis::{Definition, DefinitionKind, Role};
 use stklos_core::source::{FileId, Span};
 
-use super::origin::{Origin, Origins};
-use super::{Refusal, at, configurations, quotation, survey};
+use super::name_source::{NameSource, NameSources};
+use super::{Refusal, affected, at, configurations, quotation};
 use crate::features::Cursor;
-use crate::features::resolve::{self, Key, Site, Target};
+use crate::features::resolve::{self, BindingId, Site, Target};
 use crate::unit::{Unit, library_label};
 use crate::workspace::Workspace;
 
 pub struct Plan {
     pub target: Target,
-    pub origin: Origin,
+    pub source: NameSource,
     /// One name in the text can mean several bindings: in a file that two libraries include, or
     /// when each clause of a `cond-expand` defines it. All of them are renamed.
     pub bindings: Vec<Binding>,
@@ -28,14 +28,14 @@ pub struct Plan {
 /// A binding under one of its names.
 pub struct Binding {
     pub definition: Arc<Definition>,
-    pub origin: Origin,
-    /// Those of the binding under any name.
+    pub source: NameSource,
+    /// The sites of the binding under all its names. `sites` has only those under this one.
     pub all_sites: Arc<[Site]>,
     sites: Vec<Site>,
 }
 
 impl Plan {
-    /// The plan as far as the workspace's own analysis tells.
+    /// A first plan, which looks only at the `cond-expand` clauses that are taken.
     pub fn first(workspace: &mut Workspace, cursor: Cursor) -> Result<Plan, Refusal> {
         let target = in_inactive_code(workspace, cursor)
             .or_else(|| resolve::name_at(workspace, cursor))
@@ -53,15 +53,15 @@ impl Plan {
         target: Target,
         configurations: &[Vec<Arc<Unit>>],
     ) -> Result<Plan, Refusal> {
-        let mut keys = FxHashSet::from_iter([Key::of(&target.definition)]);
+        let mut keys = FxHashSet::from_iter([BindingId::of(&target.definition)]);
         let mut others = names_of(workspace, configurations, &target.definition);
         let has_cursor = |it: &Binding| it.sites.iter().any(|site| site.span == target.span);
-        let Some(origin) = others.iter().find(|it| has_cursor(it)).map(|it| it.origin) else {
+        let Some(source) = others.iter().find(|it| has_cursor(it)).map(|it| it.source) else {
             let message = format!("this `{}` is not in code that is compiled", target.name);
             return Err(at(workspace, target.span, &message));
         };
         let mut plan =
-            Plan { origin, bindings: Vec::new(), sites: Vec::new(), obstacle: None, target };
+            Plan { source, bindings: Vec::new(), sites: Vec::new(), obstacle: None, target };
         let mut spans = FxHashSet::from_iter([plan.target.span]);
         loop {
             let is_joined =
@@ -80,7 +80,7 @@ impl Plan {
             for unit in configurations.iter().flatten() {
                 let shared = unit.analysis.occurrences.iter().filter(|it| spans.contains(&it.span));
                 for definition in shared.map(|it| unit.definition(it.definition)) {
-                    if keys.insert(Key::of(definition)) {
+                    if keys.insert(BindingId::of(definition)) {
                         others.extend(names_of(workspace, configurations, definition));
                     }
                 }
@@ -137,12 +137,12 @@ impl Plan {
         binding: &Binding,
         spans: &FxHashSet<Span>,
     ) -> Result<(), Refusal> {
-        let Binding { definition, origin, sites, .. } = binding;
+        let Binding { definition, source, sites, .. } = binding;
         let shared = sites.iter().find(|it| spans.contains(&it.span)).unwrap_or(&sites[0]);
-        let (name, stem) = (shared.name, self.origin.stem);
+        let (name, stem) = (shared.name, self.source.stem);
         let library = definition.module.map(library_label).unwrap_or_default();
         let problem = match definition.span {
-            _ if origin.alias.is_some() => None,
+            _ if source.alias.is_some() => None,
             Some(span) if workspace.is_editable(span.file) => {
                 let is_written = sites.iter().any(|site| site.role == Role::Definition);
                 (!is_written).then(|| {
@@ -160,7 +160,7 @@ impl Plan {
         for site in sites {
             let problem = if !workspace.is_editable(site.span.file) {
                 format!("renaming `{name}` would change a dependency")
-            } else if origin.stem != stem || !site.name.stem().ends_with(stem.stem()) {
+            } else if source.stem != stem || !site.name.stem().ends_with(stem.stem()) {
                 format!("`{stem}` is known here as `{}`, which cannot be traced", site.name)
             } else {
                 continue;
@@ -179,22 +179,22 @@ fn names_of(
 ) -> Vec<Binding> {
     let mut sites = Vec::new();
     for units in configurations {
-        sites.extend(resolve::sites(workspace, units, Key::of(definition)));
+        sites.extend(resolve::sites(workspace, units, BindingId::of(definition)));
     }
     sites.retain(|site| {
         site.role != Role::Template
             || !quotation::is_data_in_template(&workspace.document(site.span.file), site.span)
     });
     let all_sites: Arc<[Site]> = sites.into();
-    let origins = Origins::new(definition, &all_sites);
+    let sources = NameSources::new(definition, &all_sites);
     let mut names: Vec<Binding> = Vec::new();
     for site in all_sites.iter() {
-        let origin = origins.of(site);
-        match names.iter_mut().find(|it| it.origin == origin) {
+        let source = sources.of(site);
+        match names.iter_mut().find(|it| it.source == source) {
             Some(binding) => binding.sites.push(site.clone()),
             None => {
                 let (definition, all_sites) = (definition.clone(), all_sites.clone());
-                names.push(Binding { definition, origin, all_sites, sites: vec![site.clone()] });
+                names.push(Binding { definition, source, all_sites, sites: vec![site.clone()] });
             }
         }
     }
@@ -203,9 +203,9 @@ fn names_of(
 
 /// The name at the cursor, if only another choice of `cond-expand` clauses expands it.
 fn in_inactive_code(workspace: &mut Workspace, cursor: Cursor) -> Option<Target> {
-    let units = survey::units_around(workspace, cursor.file);
+    let units = affected::units_around(workspace, cursor.file);
     let is_active = |unit: &Arc<Unit>| {
-        !unit.dormant.contains(&cursor.file)
+        !unit.inactive_files.contains(&cursor.file)
             && !unit.analysis.inactive.iter().any(|it| cursor.touches(*it))
     };
     if units.iter().all(is_active) {

@@ -16,8 +16,9 @@ pub fn procedural_macro<'a>(around: &[&'a Syntax]) -> Option<&'a Syntax> {
     })
 }
 
-/// If the last of these forms is in the code that a transformer returns: a place that has the same
-/// scopes. It reaches past the macro's definition, as that code cannot see the transformer's variables.
+/// If the last of these forms is in the code that a transformer returns, a span at which to look
+/// its names up. The span ends past the macro's definition, so that the transformer's own variables
+/// are not in scope.
 pub fn scope_of_output(around: &[&Syntax]) -> Option<Span> {
     let definition = procedural_macro(around).filter(|_| quotations(around).len() == 1)?;
     Some(Span { end: definition.span.end + 1, ..definition.span })
@@ -26,7 +27,8 @@ pub fn scope_of_output(around: &[&Syntax]) -> Option<Span> {
 /// Whether a name in a template is still quoted in the code that the macro makes.
 pub fn is_data_in_template(document: &Document, span: Span) -> bool {
     let around = document.forms_around(span);
-    // A procedure quotes all the code that it returns.
+    // A procedural macro quotes the code that it returns, so there the first quotation does not
+    // count.
     quotations(&around).len() > usize::from(procedural_macro(&around).is_some())
 }
 

@@ -7,10 +7,10 @@ use stklos_core::syntax::Datum;
 use stklos_core::{Symbol, sym};
 
 use super::Findings;
+use super::affected::{AffectedCode, has_word};
 use super::plan::Plan;
 use super::quotation::{is_data_in_template, procedural_macro};
-use super::survey::{Survey, has_word};
-use crate::features::resolve::Key;
+use crate::features::resolve::BindingId;
 use crate::features::scope;
 use crate::unit::Unit;
 use crate::workspace::Workspace;
@@ -52,7 +52,7 @@ pub fn opens_any_module(unit: &Unit) -> bool {
 
 pub fn check(
     workspace: &mut Workspace,
-    survey: &Survey,
+    affected: &AffectedCode,
     plan: &Plan,
     new: Symbol,
     findings: &mut Findings,
@@ -61,38 +61,39 @@ pub fn check(
         return;
     }
     let is_global = plan.bindings.iter().any(|it| it.definition.module == Some(sym!("STklos")));
-    if is_global && [plan.origin.stem, new].contains(&sym!("main")) {
+    if is_global && [plan.source.stem, new].contains(&sym!("main")) {
         let reason = "a script's `main` is called by its name when the script has been loaded";
         findings.doubt(workspace, plan.target.span, None, reason);
     }
     if is_global {
-        loaded_scripts(workspace, survey, plan, new, findings);
+        loaded_scripts(workspace, affected, plan, new, findings);
     }
-    let mut units: Vec<&Unit> = survey.related.iter().map(|unit| &**unit).collect();
-    let is_related = |unit: &Unit| survey.related.iter().any(|it| it.root == unit.root);
-    let others = survey.expansions().map(|it| &*it.unit);
+    let mut units: Vec<&Unit> = affected.related.iter().map(|unit| &**unit).collect();
+    let is_related = |unit: &Unit| affected.related.iter().any(|it| it.root == unit.root);
+    let others = affected.expansions().map(|it| &*it.unit);
     units.extend(others.filter(|unit| is_related(unit) || !is_global && opens_any_module(unit)));
     if units.iter().any(|unit| uses(unit, &LOOKS_UP)) {
-        evaluated_data(workspace, survey, plan, (&units, new), findings);
+        evaluated_data(workspace, affected, plan, (&units, new), findings);
     }
 }
 
 fn evaluated_data(
     workspace: &mut Workspace,
-    survey: &Survey,
+    affected: &AffectedCode,
     plan: &Plan,
     (units, new): (&[&Unit], Symbol),
     findings: &mut Findings,
 ) {
     let reads_strings = units.iter().any(|unit| uses(unit, &READS_STRINGS));
-    let (data, stem) = (survey.literals(LiteralKind::Symbol), plan.origin.stem);
+    let (data, stem) = (affected.literals(LiteralKind::Symbol), plan.source.stem);
     let mut names: FxHashSet<Symbol> = plan.sites.iter().map(|site| site.name).collect();
     names.insert(stem);
     let sites: FxHashSet<Span> = plan.sites.iter().map(|site| site.span).collect();
     // The new name may hide another binding from the code that is evaluated.
     let home = &plan.target;
     let hides = scope::look_up(workspace, &home.unit, home.span, new).is_some();
-    for file in survey.files().into_iter().filter(|&file| units.iter().any(|it| it.covers(file))) {
+    for file in affected.files().into_iter().filter(|&file| units.iter().any(|it| it.covers(file)))
+    {
         let document = workspace.document(file);
         let is_data = |span: Span| {
             is_data_in_template(&document, span)
@@ -102,7 +103,7 @@ fn evaluated_data(
             let span = form.span;
             let (name, edit) = match (&form.datum, form.as_symbol()) {
                 (_, Some(name)) if names.contains(&name) && is_data(span) => {
-                    (name, Some(plan.origin.stem_within(span, name)))
+                    (name, Some(plan.source.stem_within(span, name)))
                 }
                 (_, Some(name)) if name == new && hides && is_data(span) => (name, None),
                 (Datum::String(text), _)
@@ -121,31 +122,33 @@ fn evaluated_data(
     }
 }
 
-/// Scripts that are loaded together share their globals, though each is analysed with its own.
+/// Scripts that are loaded together share their globals, but each is analysed with its own. Reports
+/// the old or the new name in any other of them.
 fn loaded_scripts(
     workspace: &mut Workspace,
-    survey: &Survey,
+    affected: &AffectedCode,
     plan: &Plan,
     new: Symbol,
     findings: &mut Findings,
 ) {
-    let keys: FxHashSet<Key> = plan.bindings.iter().map(|it| Key::of(&it.definition)).collect();
+    let keys: FxHashSet<BindingId> =
+        plan.bindings.iter().map(|it| BindingId::of(&it.definition)).collect();
     let knows_it =
-        |unit: &Unit| unit.analysis.definitions.iter().any(|it| keys.contains(&Key::of(it)));
-    let homes = plan.files();
-    let loaders: Vec<_> = survey
+        |unit: &Unit| unit.analysis.definitions.iter().any(|it| keys.contains(&BindingId::of(it)));
+    let known_files = plan.files();
+    let loaders: Vec<_> = affected
         .related
         .iter()
-        .filter(|it| knows_it(it) || it.loaded().any(|file| homes.contains(&file)))
+        .filter(|it| knows_it(it) || it.loaded().any(|file| known_files.contains(&file)))
         .collect();
     let is_loaded_with_it = |unit: &Unit| {
         loaders
             .iter()
             .any(|it| it.root == unit.root || it.analysis.dependencies.contains(&unit.root))
     };
-    for unit in survey.related.iter().filter(|unit| !knows_it(unit) && is_loaded_with_it(unit)) {
+    for unit in affected.related.iter().filter(|unit| !knows_it(unit) && is_loaded_with_it(unit)) {
         let shared = unit.analysis.occurrences.iter().find(|it| {
-            [plan.origin.stem, new].contains(&it.name)
+            [plan.source.stem, new].contains(&it.name)
                 && unit
                     .definition(it.definition)
                     .module

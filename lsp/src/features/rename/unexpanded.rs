@@ -9,20 +9,20 @@ use stklos_core::syntax::{Datum, Syntax};
 use stklos_core::{Symbol, sym};
 
 use super::Findings;
+use super::affected::{AffectedCode, has_word, is_mention};
 use super::declarations::{is_no_variable, is_package_description, is_pattern_keyword};
-use super::origin::Origins;
+use super::name_source::NameSources;
 use super::plan::Plan;
 use super::quotation::{procedural_macro, quotations, scope_of_output};
-use super::survey::{Survey, has_word, is_mention};
 use crate::document::{Document, descendants, head_of};
-use crate::features::resolve::{Key, Site};
+use crate::features::resolve::{BindingId, Site};
 use crate::features::scope;
 use crate::unit::Unit;
 use crate::workspace::Workspace;
 
 struct Search<'a> {
     workspace: &'a mut Workspace,
-    survey: &'a Survey,
+    affected: &'a AffectedCode,
     plan: &'a Plan,
     findings: &'a mut Findings,
     /// The names that some configuration finds a binding for.
@@ -32,26 +32,26 @@ struct Search<'a> {
 
 pub fn check(
     workspace: &mut Workspace,
-    survey: &Survey,
+    affected: &AffectedCode,
     plan: &Plan,
     new: Symbol,
     findings: &mut Findings,
 ) {
-    let analyses = || survey.expansions().map(|it| &it.unit.analysis);
+    let analyses = || affected.expansions().map(|it| &it.unit.analysis);
     let mut bound: FxHashSet<Span> = plan.sites.iter().map(|site| site.span).collect();
     bound.extend(analyses().flat_map(|it| &it.occurrences).map(|it| it.span));
     let mut resolved = bound.clone();
     resolved.extend(analyses().flat_map(|it| &it.unbound).map(|it| it.span));
-    let data = &survey.literals(LiteralKind::Symbol) | &survey.literals(LiteralKind::Label);
-    let mut search = Search { workspace, survey, plan, findings, bound, data };
+    let data = &affected.literals(LiteralKind::Symbol) | &affected.literals(LiteralKind::Label);
+    let mut search = Search { workspace, affected, plan, findings, bound, data };
     search.unbound_names();
-    for file in survey.files() {
+    for file in affected.files() {
         let document = search.workspace.document(file);
         search.unreadable_text(&document);
         for form in document.all_forms().filter(|it| !resolved.contains(&it.span)) {
             match form.as_symbol() {
                 Some(name) if name == new => search.unresolved_new_name(&document, form.span, new),
-                Some(name) if name.stem().ends_with(plan.origin.stem.stem()) => {
+                Some(name) if name.stem().ends_with(plan.source.stem.stem()) => {
                     search.unresolved_name(&document, form.span, name)
                 }
                 _ => {}
@@ -71,7 +71,7 @@ fn is_in_interface(around: &[&Syntax]) -> bool {
 }
 
 impl Search<'_> {
-    /// Whether code at this place could mean the binding, were all well with it.
+    /// Whether code at this place could refer to the binding, once the errors around it are fixed.
     fn may_reach(&mut self, unit: &Unit, span: Span) -> bool {
         let Plan { sites, bindings, .. } = self.plan;
         if self.plan.is_local() {
@@ -87,7 +87,7 @@ impl Search<'_> {
     }
 
     fn doubt(&mut self, span: Span, name: Symbol, reason: &str) {
-        let edit = self.plan.origin.stem_within(span, name);
+        let edit = self.plan.source.stem_within(span, name);
         self.findings.doubt(self.workspace, span, Some(edit), &format!("this `{name}` {reason}"));
     }
 
@@ -96,13 +96,13 @@ impl Search<'_> {
         let is_renamed = |span: Span| plan.sites.iter().any(|site| site.span == span);
         let is_definition =
             |span: Span| plan.bindings.iter().any(|it| it.definition.span == Some(span));
-        for unit in self.survey.expansions().map(|it| &it.unit) {
+        for unit in self.affected.expansions().map(|it| &it.unit) {
             // Without another Scheme's own libraries, even the form that defines it may be unknown.
             let is_definition_unknown =
                 unit.analysis.unbound.iter().any(|it| is_definition(it.span));
             let unbound = unit.analysis.unbound.iter();
             for &Unbound { span, name } in
-                unbound.filter(|it| it.name.stem().ends_with(plan.origin.stem.stem()))
+                unbound.filter(|it| it.name.stem().ends_with(plan.source.stem.stem()))
             {
                 let document = self.workspace.document(span.file);
                 if is_renamed(span) && !is_definition_unknown {
@@ -118,7 +118,7 @@ impl Search<'_> {
                 {
                     let is_written =
                         document.form_at(span).is_some_and(|it| it.as_symbol().is_some());
-                    let edit = is_written.then(|| plan.origin.stem_within(span, name));
+                    let edit = is_written.then(|| plan.source.stem_within(span, name));
                     let reason =
                         format!("this `{name}` is not defined here, but may mean the same");
                     self.findings.doubt(self.workspace, span, edit, &reason);
@@ -129,7 +129,7 @@ impl Search<'_> {
 
     /// Whether it is the name, or the name after a prefix that an import of the unit asks for.
     fn is_name_in(&mut self, unit: &Unit, name: Symbol) -> bool {
-        let prefix = name.stem().strip_suffix(self.plan.origin.stem.stem()).unwrap_or(name.stem());
+        let prefix = name.stem().strip_suffix(self.plan.source.stem.stem()).unwrap_or(name.stem());
         let is_added = |set: &Syntax| {
             head_of(set) == "prefix"
                 && set
@@ -143,7 +143,7 @@ impl Search<'_> {
 
     /// A string or a comment that was left open hides the code after it.
     fn unreadable_text(&mut self, document: &Document) {
-        let (parsed, stem) = (document.parsed(), self.plan.origin.stem);
+        let (parsed, stem) = (document.parsed(), self.plan.source.stem);
         let has_error = |span: &Span| parsed.errors.iter().any(|error| span.contains(error.span));
         let forms = document.all_forms().take_while(|_| !parsed.errors.is_empty());
         let texts = forms.filter(|it| matches!(it.datum, Datum::Error | Datum::String(_)));
@@ -153,7 +153,7 @@ impl Search<'_> {
             return;
         };
         let mut units =
-            self.survey.expansions().map(|it| &it.unit).filter(|it| it.covers(span.file));
+            self.affected.expansions().map(|it| &it.unit).filter(|it| it.covers(span.file));
         if units.any(|unit| self.may_reach(unit, span)) {
             let reason = format!("this text cannot be read, and has `{stem}` in it");
             self.findings.doubt(self.workspace, span, None, &reason);
@@ -162,7 +162,7 @@ impl Search<'_> {
 
     fn unresolved_name(&mut self, document: &Document, span: Span, name: Symbol) {
         let around = document.forms_around(span);
-        let Some((unit, is_reached)) = self.survey.unit_at(span) else { return };
+        let Some((unit, is_reached)) = self.affected.unit_at(span) else { return };
         if is_in_interface(&around)
             && unit.analysis.diagnostics.iter().any(|it| it.code == "unknown-library")
             && self.is_name_in(unit, name)
@@ -218,10 +218,11 @@ impl Search<'_> {
         }
     }
 
-    /// The new name may be in use already where the rehearsal does not get to see it.
+    /// Reports a use of the new name in code that is not expanded, where the dry run cannot see a
+    /// clash.
     fn unresolved_new_name(&mut self, document: &Document, span: Span, new: Symbol) {
         let around = document.forms_around(span);
-        let Some((unit, _)) = self.survey.unit_at(span) else { return };
+        let Some((unit, _)) = self.affected.unit_at(span) else { return };
         let output = scope_of_output(&around);
         let is_code = output.is_some()
             || !self.data.contains(&span)
@@ -229,11 +230,12 @@ impl Search<'_> {
                 && !is_no_variable(&around, false)
                 && around.iter().all(|form| head_of(form) != "syntax-rules");
         let place = output.unwrap_or(span);
-        if !is_code || !self.means_binding(unit, place, span, self.plan.origin.stem) {
+        if !is_code || !self.means_binding(unit, place, span, self.plan.source.stem) {
             return;
         }
-        // A name that means nothing there can only be one that the form binds for itself.
-        let old = [self.plan.origin.stem];
+        // If the new name is unbound there, the form binds it itself. That clashes only if the form
+        // has the old name too.
+        let old = [self.plan.source.stem];
         let form = procedural_macro(&around).or(around.first().copied());
         if scope::look_up(self.workspace, unit, place, new).is_some()
             || form.is_some_and(|form| descendants(form.children()).any(|it| is_mention(it, &old)))
@@ -252,7 +254,7 @@ impl Search<'_> {
 
     fn rename(&mut self, span: Span, name: Symbol) {
         match self.workspace.is_editable(span.file) {
-            true => self.findings.spans.push(self.plan.origin.stem_within(span, name)),
+            true => self.findings.spans.push(self.plan.source.stem_within(span, name)),
             false => self.doubt(span, name, "is in a dependency"),
         }
     }
@@ -262,12 +264,13 @@ impl Search<'_> {
         let Some(visible) = scope::look_up(self.workspace, unit, place, name) else { return false };
         let site = Site { unit: unit.clone(), span, name, role: Role::Template };
         self.plan.bindings.iter().any(|it| {
-            Key::of(&it.definition) == Key::of(&visible.definition)
-                && Origins::new(&it.definition, &it.all_sites).of(&site) == it.origin
+            BindingId::of(&it.definition) == BindingId::of(&visible.definition)
+                && NameSources::new(&it.definition, &it.all_sites).of(&site) == it.source
         })
     }
 
-    /// Whether the last of these forms is plainly an expression of the first, a quasiquote.
+    /// Whether the last of these forms is certainly in an expression's position within the first, a
+    /// quasiquote.
     fn is_evaluated(&mut self, unit: &Unit, place: Span, template: &[&Syntax]) -> bool {
         head_of(template[0]) == "quasiquote"
             && template[1..].windows(2).all(|pair| {

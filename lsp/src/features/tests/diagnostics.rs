@@ -106,7 +106,7 @@ fn files_come_and_go_on_disk() {
     let mut fixture = fixture("(import (late))");
     let path = fixture.file("late.sld").path();
     fs::write(path, "(define-library (late))").unwrap();
-    fixture.workspace.notice([path]);
+    fixture.workspace.apply_disk_changes([path]);
     assert_eq!(fixture.errors(), [""; 0]);
     fs::remove_file(path).unwrap();
     fixture.workspace.poll_disk();

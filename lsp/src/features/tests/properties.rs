@@ -88,7 +88,7 @@ fn edit_at_random(fixture: &mut Fixture, random: &mut Random) -> FileId {
     match random.below(6) {
         5 => {
             std::fs::write(file.path(), text).unwrap();
-            fixture.workspace.notice([file.path()]);
+            fixture.workspace.apply_disk_changes([file.path()]);
             return file;
         }
         0 => {

@@ -19,7 +19,7 @@ pub fn code_actions(server: &mut Server, params: CodeActionParams) -> Answer<Cod
     let actions: Vec<CodeAction> =
         actions.filter(|it| it.kind.as_ref().is_some_and(is_wanted)).collect();
     let actions = actions.into_iter().filter_map(|action| match action {
-        _ if server.abilities.action_literals => Some(action.into()),
+        _ if server.client_support.action_literals => Some(action.into()),
         CodeAction { title, edit: Some(edit), .. } => {
             Some(commands::apply_edit(title, &edit).into())
         }

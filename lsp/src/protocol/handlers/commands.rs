@@ -37,7 +37,7 @@ pub fn install_package(title: String, folder: &Path, library: Option<String>) ->
     command(title, INSTALL_PACKAGE, argument)
 }
 
-/// For where the protocol has room for a command but not for an edit.
+/// A command that applies an edit, for the places where the protocol accepts only a command.
 pub fn apply_edit(title: String, edit: &WorkspaceEdit) -> Command {
     command(title, APPLY_EDIT, json!(edit))
 }
@@ -60,7 +60,7 @@ pub async fn execute(
 fn send_edit(server: &mut Server, argument: Value) -> Answer<Value> {
     let edit =
         serde_json::from_value(argument).map_err(|_| takes(APPLY_EDIT, "a workspace edit"))?;
-    if !server.abilities.applies_edits {
+    if !server.client_support.applies_edits {
         let why = "this editor does not let the server edit files: it lacks `workspace.applyEdit`";
         return Err(refusal(why.to_owned()));
     }
@@ -102,7 +102,7 @@ fn inspect(server: &mut Server, name: &str, argument: Value) -> Answer<Value> {
 
 fn show(server: &Server, file_name: &str, text: &str) {
     let file =
-        server.abilities.shows_documents.then(|| server.standard_files.view(file_name, text));
+        server.client_support.shows_documents.then(|| server.standard_files.view(file_name, text));
     match file.flatten().and_then(Uri::from_file_path) {
         Some(uri) => {
             let params =

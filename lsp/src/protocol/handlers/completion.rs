@@ -33,13 +33,14 @@ pub fn complete(server: &mut Server, params: CompletionParams) -> Answer<Complet
     let range = server.range(completions.span);
     let mut items = Vec::new();
     for (index, item) in completions.items.iter().enumerate() {
-        let is_documented = index < DOCUMENTED_AT_ONCE && !server.abilities.resolves_documentation;
+        let is_documented =
+            index < DOCUMENTED_AT_ONCE && !server.client_support.resolves_documentation;
         let library = item.import.as_ref().map(|(library, _)| library.clone());
         let mut converted = CompletionItem {
             label: item.label.clone(),
-            kind: Some(server.abilities.completion_kinds.completion_kind(kind_of(item))),
+            kind: Some(server.client_support.completion_kinds.completion_kind(kind_of(item))),
             detail: library.as_ref().map(|it| format!("import {it}")).or_else(|| item.detail()),
-            label_details: library.filter(|_| server.abilities.label_details).map(|library| {
+            label_details: library.filter(|_| server.client_support.label_details).map(|library| {
                 CompletionItemLabelDetails { detail: None, description: Some(library) }
             }),
             documentation: is_documented
@@ -54,7 +55,8 @@ pub fn complete(server: &mut Server, params: CompletionParams) -> Answer<Complet
             if edit.span.file == cursor.file {
                 converted.additional_text_edits = Some(vec![server.text_edit(edit)]);
             } else {
-                // An included file's imports are in its includer, which only a command can reach.
+                // The import belongs in the file that includes this one. A completion can edit only
+                // its own file, so a command makes the edit.
                 let edit = server.workspace_edit(std::slice::from_ref(edit));
                 converted.command =
                     Some(super::commands::apply_edit("Add the import".into(), &edit));
@@ -70,7 +72,8 @@ pub fn resolve(server: &mut Server, mut item: CompletionItem) -> Result<Completi
     let data = item.data.clone().and_then(|data| serde_json::from_value::<(u64, usize)>(data).ok());
     let offered = server.offered.take();
     if let (Some(Offered { serial, completions }), Some((wanted, index))) = (&offered, data) {
-        // An item of an earlier list is still what the same label means in this one.
+        // The item may be from an earlier list. The item with the same label in this list stands
+        // for it.
         let same_label = || completions.items.iter().find(|it| it.label == item.label);
         let found = completions.items.get(index).filter(|_| *serial == wanted).or_else(same_label);
         item.documentation =
@@ -86,7 +89,7 @@ fn documentation(
     item: &Item,
 ) -> Option<Documentation> {
     let description = item.describe(&mut server.workspace, &completions.unit)?;
-    Some(as_documentation(markup(&description, server.abilities.markdown_completion)))
+    Some(as_documentation(markup(&description, server.client_support.markdown_completion)))
 }
 
 fn as_documentation(markup: MarkupContent) -> Documentation {
@@ -117,13 +120,13 @@ pub fn signature_help(server: &mut Server, params: SignatureHelpParams) -> Answe
     let cursor = or_null!(server.cursor(&params.text_document_position_params));
     let help = or_null!(signature_help::signature_help(&mut server.workspace, cursor));
     let documentation =
-        as_documentation(markup(&help.description, server.abilities.markdown_signatures));
+        as_documentation(markup(&help.description, server.client_support.markdown_signatures));
     let signatures = help.shapes.iter().map(|(shape, active)| {
         // Offsets into a label count UTF-16 units, whatever positions count.
         let offset = |end: usize| shape.label[..end].encode_utf16().count() as u32;
         let parameters = shape.parameters.iter().map(|parameter| {
             let range = parameter.range.clone();
-            let label = match server.abilities.parameter_offsets {
+            let label = match server.client_support.parameter_offsets {
                 true => ParameterLabel::LabelOffsets([offset(range.start), offset(range.end)]),
                 false => ParameterLabel::Simple(shape.label[range].to_owned()),
             };

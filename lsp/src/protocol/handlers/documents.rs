@@ -27,13 +27,13 @@ pub fn initialized(server: &mut Server, _: InitializedParams) {
         let (id, method) = (format!("stklos-{method}"), format!("workspace/{method}"));
         registrations.push(Registration { id, method, register_options });
     };
-    if server.abilities.watches_files {
+    if server.client_support.watches_files {
         let patterns = SOURCE_SUFFIXES.map(|suffix| format!("**/*.{suffix}")).into_iter();
         let patterns = patterns.chain([MANIFEST_FILE, LOCK_FILE].map(|name| format!("**/{name}")));
         let watchers: Vec<Value> = patterns.map(|it| json!({"globPattern": it})).collect();
         register("didChangeWatchedFiles", Some(json!({"watchers": watchers})));
     }
-    if server.abilities.watches_settings && server.abilities.gives_settings {
+    if server.client_support.watches_settings && server.client_support.gives_settings {
         register("didChangeConfiguration", Some(json!({})));
     }
     if !registrations.is_empty() {
@@ -90,7 +90,7 @@ fn uri_of_tab(server: &Server, uri: Uri) -> Uri {
 
 pub fn save(server: &mut Server, params: DidSaveTextDocumentParams) {
     let uri = params.text_document.uri;
-    server.workspace.notice(path_of(&uri).as_deref());
+    server.workspace.apply_disk_changes(path_of(&uri).as_deref());
     if let Some(file) = server.file(&uri) {
         server.workspace.mark_saved(file);
     }
@@ -129,7 +129,7 @@ pub fn follow_links(server: &mut Server) {
 
 pub fn change_on_disk(server: &mut Server, params: DidChangeWatchedFilesParams) {
     let paths: Vec<PathBuf> = params.changes.iter().filter_map(|it| path_of(&it.uri)).collect();
-    server.workspace.notice(paths.iter().map(PathBuf::as_path));
+    server.workspace.apply_disk_changes(paths.iter().map(PathBuf::as_path));
 }
 
 pub fn change_folders(server: &mut Server, params: DidChangeWorkspaceFoldersParams) {

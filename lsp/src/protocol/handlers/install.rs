@@ -10,7 +10,7 @@ use super::Answer;
 use super::commands::{INSTALL_PACKAGE, takes};
 use crate::protocol::convert::refusal;
 use crate::protocol::engine::Handle;
-use crate::protocol::installer::{Event, Installer, Order, Run};
+use crate::protocol::installer::{Event, InstallRequest, Installer, Run};
 
 pub async fn install(
     engine: &Handle,
@@ -25,18 +25,19 @@ pub async fn install(
     else {
         return Err(takes(INSTALL_PACKAGE, "`{folder, library}`, with a library such as `(a b)`"));
     };
-    let order = Order { folder, library };
-    let outcome = match installer.start(&order) {
-        Ok(Some(run)) => await_end(engine, run, &order, token).await?,
+    let request = InstallRequest { folder, library };
+    let outcome = match installer.start(&request) {
+        Ok(Some(run)) => await_end(engine, run, &request, token).await?,
         Ok(None) => return Ok(None),
         Err(cause) => Event::Failed(cause),
     };
-    // Editors report a failed request in words of their own, and VS Code does so twice.
+    // An editor words a failed request in its own way, and VS Code reports it twice. With `show`,
+    // the server shows the message itself.
     let shows = argument["show"] == true;
     let (kind, message) = match outcome {
-        Event::Installed => (MessageType::INFO, format!("Installed {}.", order.subject())),
+        Event::Installed => (MessageType::INFO, format!("Installed {}.", request.subject())),
         Event::Failed(cause) => {
-            (MessageType::ERROR, format!("Cannot install {}: {cause}", order.subject()))
+            (MessageType::ERROR, format!("Cannot install {}: {cause}", request.subject()))
         }
         _ if shows => return Ok(None),
         _ => return Err(Error::request_cancelled()),
@@ -52,12 +53,12 @@ pub async fn install(
 async fn await_end(
     engine: &Handle,
     mut run: Run,
-    order: &Order,
+    request: &InstallRequest,
     token: Option<ProgressToken>,
 ) -> Result<Event> {
-    let (title, is_clients) = (format!("Installing {}", order.subject()), token.is_some());
+    let (title, is_clients) = (format!("Installing {}", request.subject()), token.is_some());
     let beginning = engine.ask(move |server| {
-        let is_shown = is_clients || server.abilities.shows_progress;
+        let is_shown = is_clients || server.client_support.shows_progress;
         Ok(is_shown.then(|| server.outbox.cancellable_progress(title, token)))
     });
     let progress = beginning.await?;
@@ -68,7 +69,7 @@ async fn await_end(
             last => break last,
         }
     };
-    // The client's own token is valid only until the answer.
+    // A token that the client gave expires with the answer, so its progress must end first.
     if let Some(progress) = progress.filter(|_| is_clients) {
         progress.end().await;
     }

@@ -10,7 +10,8 @@ use crate::protocol::engine::Server;
 pub fn hover(server: &mut Server, params: HoverParams) -> Answer<Hover> {
     let cursor = or_null!(server.cursor(&params.text_document_position_params));
     let (span, description) = or_null!(features::hover::hover(&mut server.workspace, cursor));
-    let contents = HoverContents::Markup(markup(&description, server.abilities.markdown_hover));
+    let contents =
+        HoverContents::Markup(markup(&description, server.client_support.markdown_hover));
     Ok(Some(Hover { contents, range: Some(server.range(span)) }))
 }
 
@@ -22,7 +23,7 @@ pub fn definition(
     let found = features::definition::definition(&mut server.workspace, cursor);
     let Destination { origin, name, form } = or_null!(found);
     let location = or_null!(server.location(name));
-    if !server.abilities.definition_links {
+    if !server.client_support.definition_links {
         return Ok(Some(GotoDefinitionResponse::Array(vec![location])));
     }
     Ok(Some(GotoDefinitionResponse::Link(vec![LocationLink {

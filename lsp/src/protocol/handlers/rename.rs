@@ -25,7 +25,7 @@ pub fn rename(server: &mut Server, params: RenameParams) -> Answer<WorkspaceEdit
     let cursor = or_null!(server.cursor(&params.text_document_position));
     let proposal =
         rename::rename(&mut server.workspace, cursor, &params.new_name).map_err(refusal)?;
-    if server.abilities.confirms_edits && !proposal.doubts.is_empty() {
+    if server.client_support.confirms_edits && !proposal.doubts.is_empty() {
         // VS Code's preview does not show the annotations until they are asked for.
         let warning = format!("Check the rename before you apply it. {}", proposal.summary());
         server.outbox.show(MessageType::WARNING, warning);
@@ -34,7 +34,8 @@ pub fn rename(server: &mut Server, params: RenameParams) -> Answer<WorkspaceEdit
     Ok(Some(server.workspace_edit(&proposal.into_sure_edits().map_err(refusal)?)))
 }
 
-/// A doubtful place is an edit to confirm. A doubt that no edit settles is about the whole rename.
+/// The edit, with annotations that ask for confirmation. A doubt with a possible edit annotates
+/// that edit, and any other annotates the whole rename.
 fn to_confirm(server: &mut Server, proposal: &Proposal, name: &str) -> WorkspaceEdit {
     let annotation = |label: &str, description: String| ChangeAnnotation {
         label: label.to_owned(),

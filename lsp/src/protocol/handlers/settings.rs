@@ -12,7 +12,7 @@ use crate::protocol::engine::Server;
 
 const SECTION: &str = "stklos";
 /// How long diagnostics wait for a client that has been asked for its settings.
-const PATIENCE: Duration = Duration::from_secs(1);
+const TIMEOUT: Duration = Duration::from_secs(1);
 
 #[derive(Default)]
 pub struct Settings {
@@ -20,7 +20,8 @@ pub struct Settings {
     pub given: Value,
     /// From `workspace/configuration`. Each setting here hides the given one.
     pulled: Value,
-    /// Diagnostics would be made with the wrong load path before the answer, or this time.
+    /// Diagnostics wait until the client has given its settings, or until this time. Earlier ones
+    /// could use the wrong load path.
     pub awaited_until: Option<Instant>,
 }
 
@@ -35,10 +36,10 @@ pub fn change(server: &mut Server, params: DidChangeConfigurationParams) {
 }
 
 pub fn pull(server: &mut Server) {
-    if !server.abilities.gives_settings {
+    if !server.client_support.gives_settings {
         return;
     }
-    server.settings.awaited_until = Some(Instant::now() + PATIENCE);
+    server.settings.awaited_until = Some(Instant::now() + TIMEOUT);
     let items = vec![ConfigurationItem { scope_uri: None, section: Some(SECTION.to_owned()) }];
     let params = ConfigurationParams { items };
     server.outbox.request_then::<WorkspaceConfiguration>(params, |server, answer| {

@@ -10,7 +10,7 @@ use super::{Answer, or_null};
 use crate::features::folding::{self, FoldKind};
 use crate::features::semantic_tokens::{self, Token, TokenKind};
 use crate::features::{Cursor, inlay_hints, selection};
-use crate::protocol::abilities::Abilities;
+use crate::protocol::client_support::ClientSupport;
 use crate::protocol::engine::Server;
 
 pub const TOKEN_TYPES: [&str; 8] =
@@ -20,7 +20,7 @@ pub const TOKEN_MODIFIERS: [&str; 4] =
 
 pub fn folds(server: &mut Server, params: FoldingRangeParams) -> Answer<Vec<FoldingRange>> {
     let file = or_null!(server.file(&params.text_document.uri));
-    let Abilities { fold_kinds, most_folds, .. } = &server.abilities;
+    let ClientSupport { fold_kinds, most_folds, .. } = &server.client_support;
     let folds = folding::folds(&server.workspace.document(file)).into_iter();
     let folds = folds.map(|fold| FoldingRange {
         start_line: fold.first_line,
@@ -76,14 +76,14 @@ pub fn tokens_in_range(
 fn tokens_in(server: &mut Server, range: Span) -> SemanticTokens {
     let document = server.workspace.document(range.file);
     let lines = document.lines();
-    let known_types = TOKEN_TYPES.map(|name| server.abilities.token_types.allows(name));
+    let known_types = TOKEN_TYPES.map(|name| server.client_support.token_types.allows(name));
     let known_modifiers =
-        bits(TOKEN_MODIFIERS.map(|name| server.abilities.token_modifiers.allows(name)));
+        bits(TOKEN_MODIFIERS.map(|name| server.client_support.token_modifiers.allows(name)));
     let mut data = Vec::new();
     let mut previous = Position::default();
     for token in semantic_tokens::semantic_tokens(&mut server.workspace, range.file) {
         // A client that can dim inactive code is told of it through a diagnostic.
-        let is_dimmed = token.kind == TokenKind::Inactive && server.abilities.dims;
+        let is_dimmed = token.kind == TokenKind::Inactive && server.client_support.dims;
         let is_outside = token.span.end <= range.start || range.end <= token.span.start;
         if is_dimmed || is_outside || !known_types[type_of(token.kind) as usize] {
             continue;

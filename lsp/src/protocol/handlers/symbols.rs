@@ -16,7 +16,7 @@ pub fn outline(
 ) -> Answer<DocumentSymbolResponse> {
     let file = or_null!(server.file(&params.text_document.uri));
     let mut symbols = symbols::outline(&mut server.workspace, file);
-    if server.abilities.nested_symbols {
+    if server.client_support.nested_symbols {
         return Ok(Some(DocumentSymbolResponse::Nested(nested(server, symbols))));
     }
     let mut flat = Vec::new();
@@ -26,7 +26,7 @@ pub fn outline(
         symbols
             .extend(children.map(|child| Symbol { container: Some(symbol.name.clone()), ..child }));
         let span = symbol.form;
-        let kind = server.abilities.outline_kinds.symbol_kind(kind_of(&symbol));
+        let kind = server.client_support.outline_kinds.symbol_kind(kind_of(&symbol));
         flat.extend(information(server, symbol, span, kind));
     }
     Ok(Some(DocumentSymbolResponse::Flat(flat)))
@@ -34,7 +34,7 @@ pub fn outline(
 
 fn nested(server: &mut Server, symbols: Vec<Symbol>) -> Vec<DocumentSymbol> {
     let converted = symbols.into_iter().map(|symbol| DocumentSymbol {
-        kind: server.abilities.outline_kinds.symbol_kind(kind_of(&symbol)),
+        kind: server.client_support.outline_kinds.symbol_kind(kind_of(&symbol)),
         range: server.range(symbol.form),
         selection_range: server.range(symbol.name_span),
         children: Some(nested(server, symbol.children)).filter(|children| !children.is_empty()),
@@ -69,7 +69,7 @@ pub fn search(
     let found = symbols::search(&mut server.workspace, &params.query).into_iter();
     let symbols = found.filter_map(|symbol| {
         let span = symbol.name_span;
-        let kind = server.abilities.search_kinds.symbol_kind(kind_of(&symbol));
+        let kind = server.client_support.search_kinds.symbol_kind(kind_of(&symbol));
         information(server, symbol, span, kind)
     });
     Ok(Some(WorkspaceSymbolResponse::Flat(symbols.collect())))
@@ -131,7 +131,7 @@ fn parties(server: &mut Server, calls: Calls) -> Vec<(CallHierarchyItem, Vec<Ran
 
 fn item(server: &mut Server, symbol: Symbol) -> Option<CallHierarchyItem> {
     Some(CallHierarchyItem {
-        kind: server.abilities.outline_kinds.symbol_kind(kind_of(&symbol)),
+        kind: server.client_support.outline_kinds.symbol_kind(kind_of(&symbol)),
         uri: server.uri(symbol.form.file)?,
         range: server.range(symbol.form),
         selection_range: server.range(symbol.name_span),

@@ -1,4 +1,5 @@
-//! Tries a rename out with the real expander, so that no capture slips by, even within a macro.
+//! Expands the renamed code and compares it with the old, which finds any captured name, even
+//! within a macro.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use stklos_core::analysis::{Literal, LiteralKind, Occurrence, Role};
@@ -6,17 +7,17 @@ use stklos_core::diagnostic::Severity;
 use stklos_core::source::{FileId, Span};
 use stklos_core::{Diagnostic, Symbol};
 
-use super::configurations::Expansion;
+use super::affected::AffectedCode;
+use super::configurations::ExpandedUnit;
 use super::plan::Plan;
 use super::quotation::{is_data_in_template, procedural_macro};
-use super::survey::Survey;
 use super::{Findings, Refusal, at};
 use crate::document::head_of;
 use crate::edit::{Edit, place_order};
 use crate::unit::Unit;
 use crate::workspace::Workspace;
 
-struct Rehearsal<'a> {
+struct DryRun<'a> {
     workspace: &'a mut Workspace,
     /// In the order of their places.
     edits: Vec<Edit>,
@@ -26,30 +27,32 @@ struct Rehearsal<'a> {
     new: Symbol,
 }
 
-pub fn rehearse(
+pub fn check(
     workspace: &mut Workspace,
-    survey: &Survey,
+    affected: &AffectedCode,
     plan: &Plan,
     (edits, new): (&[Edit], Symbol),
     findings: &mut Findings,
 ) -> Result<(), Refusal> {
-    let is_keyword = survey.has_keyword_parameter(plan);
+    let is_keyword = affected.has_keyword_parameter(plan);
     let mut derived = FxHashSet::default();
-    for configuration in &survey.configurations {
+    for configuration in &affected.configurations {
         let edits = edits.iter().filter(|edit| !configuration.is_overwritten(edit.span));
         let edits: Vec<Edit> = edits.cloned().collect();
-        let rehearsed = configuration.expand_with(workspace, &edits);
+        let renamed = configuration.expand_with(workspace, &edits);
         let ends = ends_of(&edits);
-        let mut rehearsal = Rehearsal { workspace, edits, ends, old: plan.origin.stem, new };
-        for (before, after) in configuration.expansions.iter().zip(&rehearsed) {
-            rehearsal.compare_code(&before.unit, &after.unit)?;
-            rehearsal.compare_data(before, after, is_keyword, findings);
+        let mut dry_run = DryRun { workspace, edits, ends, old: plan.source.stem, new };
+        for (before, after) in configuration.expansions.iter().zip(&renamed) {
+            dry_run.compare_code(&before.unit, &after.unit)?;
+            dry_run.compare_data(before, after, is_keyword, findings);
             derived.extend(lost_names(&before.unit, &after.unit));
         }
     }
-    // Had the expander met one of these, the rehearsal would have failed.
+    // A use of a lost name in expanded code would have failed above. Look for uses in the rest of
+    // the text.
     derived.retain(|name| plan.sites.iter().all(|site| site.name != *name));
-    for &file in survey.related.iter().flat_map(|unit| &unit.files).filter(|_| !derived.is_empty())
+    for &file in
+        affected.related.iter().flat_map(|unit| &unit.files).filter(|_| !derived.is_empty())
     {
         let document = workspace.document(file);
         let names = document.all_forms().filter_map(|it| Some((it.as_symbol()?, it.span)));
@@ -80,7 +83,7 @@ fn ends_of(edits: &[Edit]) -> FxHashMap<FileId, Vec<(u32, u32)>> {
     ends
 }
 
-impl Rehearsal<'_> {
+impl DryRun<'_> {
     /// Where a span of the renamed text was before.
     fn original(&self, span: Span) -> Span {
         let ends = self.ends.get(&span.file).map_or(&[][..], Vec::as_slice);
@@ -99,7 +102,8 @@ impl Rehearsal<'_> {
         let renaming = format!("renaming `{}` to `{}`", self.old, self.new);
         let known: FxHashSet<_> =
             before.analysis.diagnostics.iter().map(|it| (it.code, it.span)).collect();
-        // A guess that a name from a failed import is a misspelling of the new one breaks nothing.
+        // This warning only guesses that a name from a failed import is a misspelling of the new
+        // name. It shows no breakage.
         let is_guess =
             |it: &Diagnostic| it.code == "unbound-name" && it.severity == Severity::Warning;
         let mut diagnostics = after.analysis.diagnostics.iter().filter(|it| !is_guess(it));
@@ -168,15 +172,16 @@ impl Rehearsal<'_> {
     /// A macro may make data of a name, as one that prints an expression with its value does.
     fn compare_data(
         &mut self,
-        before: &Expansion,
-        after: &Expansion,
+        before: &ExpandedUnit,
+        after: &ExpandedUnit,
         is_keyword: bool,
         findings: &mut Findings,
     ) {
         let (old, new) = (self.old.stem().to_lowercase(), self.new.stem().to_lowercase());
         let (atoms, others) = (&before.literals.atoms, &after.literals.atoms);
         for (was, is) in atoms.iter().zip(others) {
-            // A macro that makes names afresh gives other ones each time.
+            // Generated symbols differ on each expansion, so only a change from the old name to the
+            // new one counts.
             let is_changed = was.text != is.text
                 && was.text.to_lowercase().contains(&old)
                 && is.text.to_lowercase().contains(&new);
@@ -215,7 +220,8 @@ impl Rehearsal<'_> {
         };
         match atom.kind {
             LiteralKind::Keyword => is_keyword,
-            // The label of a definition or a test follows the code. The name of a slot must not.
+            // The name that a procedure or a test carries for messages should change with the code.
+            // That of a slot should not, since programs look slots up by name.
             LiteralKind::Label => atom.text != self.old.stem() || is_also_code(),
             LiteralKind::Symbol => {
                 self.is_edited(atom.span)

@@ -6,7 +6,7 @@ use tower_lsp_server::ls_types::{CompletionItemKind, SymbolKind};
 
 /// The default is a client that can do nothing optional.
 #[derive(Default)]
-pub struct Abilities {
+pub struct ClientSupport {
     /// The name of the position encoding that both sides know.
     pub encoding: Option<&'static str>,
     unit: Option<ColumnUnit>,
@@ -45,13 +45,13 @@ pub struct Abilities {
     pub refreshes_hints: bool,
 }
 
-impl Abilities {
+impl ClientSupport {
     pub fn column_unit(&self) -> ColumnUnit {
         self.unit.unwrap_or(ColumnUnit::Utf16)
     }
 
     /// Reads the parameters of `initialize`. What is unknown or of the wrong type counts as absent.
-    pub fn of(params: &Value) -> Abilities {
+    pub fn of(params: &Value) -> ClientSupport {
         let at = |path: &str| params["capabilities"].pointer(path).unwrap_or(&Value::Null);
         let has = |path: &str| at(path) == true;
         let set = |path: &str| ValueSet(at(path).as_array().cloned().unwrap_or_default());
@@ -71,7 +71,7 @@ impl Abilities {
         let is_lsp_mode = params["clientInfo"]["name"] == "emacs";
         let item = "/textDocument/completion/completionItem";
         let signature = "/textDocument/signatureHelp/signatureInformation";
-        Abilities {
+        ClientSupport {
             encoding: agreed.map(|(name, _)| name),
             unit: agreed.map(|(_, unit)| unit).or(is_lsp_mode.then_some(ColumnUnit::Characters)),
             markdown_hover: markdown("/textDocument/hover/contentFormat"),

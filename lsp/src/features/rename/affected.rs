@@ -8,30 +8,31 @@ use stklos_core::analysis::{LiteralKind, Role};
 use stklos_core::source::{FileId, Span};
 use stklos_core::syntax::{Datum, Syntax};
 
-use super::configurations::{self, Configuration, Expansion};
+use super::configurations::{self, Configuration, ExpandedUnit};
 use super::plan::Plan;
 use super::{parameters, reflection};
 use crate::edit::place_order;
 use crate::unit::Unit;
 use crate::workspace::Workspace;
 
-pub struct Survey {
-    /// The workspace's own is first.
+pub struct AffectedCode {
+    /// The first takes the `cond-expand` clauses that STklos takes.
     pub configurations: Vec<Configuration>,
     /// The units that share code with those that name the binding.
     pub related: Vec<Arc<Unit>>,
 }
 
-impl Survey {
-    /// `homes` are the files that are known to name the binding.
+impl AffectedCode {
+    /// `known_files` are those that are known to mention the binding.
     pub fn of(
         workspace: &mut Workspace,
         plan: &Plan,
-        homes: &FxHashSet<FileId>,
+        known_files: &FxHashSet<FileId>,
         new: Symbol,
-    ) -> Survey {
-        let mut names = vec![plan.origin.stem, new];
-        // A local is named from afar only as a keyword, or by a macro that is not hygienic.
+    ) -> AffectedCode {
+        let mut names = vec![plan.source.stem, new];
+        // Other files can refer to a local variable only through a keyword argument or an
+        // unhygienic macro.
         if plan.is_local() && plan.sites.iter().all(|site| site.role != Role::Template) {
             let units = units_around(workspace, plan.target.span.file);
             let mut related = workspace.units();
@@ -41,20 +42,21 @@ impl Survey {
                 })
             });
             let configurations = configurations::explore(workspace, units, &names, false);
-            let survey = Survey { configurations, related };
-            if !survey.has_keyword_parameter(plan) {
-                return survey;
+            let affected = AffectedCode { configurations, related };
+            if !affected.has_keyword_parameter(plan) {
+                return affected;
             }
         }
         names.extend(parameters::owner(&plan.target).map(|owner| owner.name));
         workspace.settle();
         let mut units = workspace.units();
-        let inputs =
-            |unit: &Unit| [&unit.files[..], &unit.dormant, &unit.analysis.dependencies].concat();
+        let inputs = |unit: &Unit| {
+            [&unit.files[..], &unit.inactive_files, &unit.analysis.dependencies].concat()
+        };
         let users = units
             .iter()
             .map(|unit| inputs(unit))
-            .filter(|it| it.iter().any(|file| homes.contains(file)));
+            .filter(|it| it.iter().any(|file| known_files.contains(file)));
         let shared: FxHashSet<FileId> = users.flatten().collect();
         let related = units.iter().filter(|unit| shared.contains(&unit.root)).cloned().collect();
         units.retain(|unit| {
@@ -64,10 +66,13 @@ impl Survey {
                     || unit.faults().next().is_some()
                     || reflection::opens_any_module(unit)
             };
-            homes.contains(&unit.root)
+            known_files.contains(&unit.root)
                 || (shared.contains(&unit.root) || is_opaque()) && mentions(workspace, unit, &names)
         });
-        Survey { configurations: configurations::explore(workspace, units, &names, true), related }
+        AffectedCode {
+            configurations: configurations::explore(workspace, units, &names, true),
+            related,
+        }
     }
 
     pub fn units_by_configuration(&self) -> Vec<Vec<Arc<Unit>>> {
@@ -75,7 +80,7 @@ impl Survey {
         self.configurations.iter().map(units).collect()
     }
 
-    pub fn expansions(&self) -> impl Iterator<Item = &Expansion> {
+    pub fn expansions(&self) -> impl Iterator<Item = &ExpandedUnit> {
         self.configurations.iter().flat_map(|it| &it.expansions)
     }
 
@@ -115,7 +120,7 @@ impl Survey {
 /// The units that include a file, or would if they took another `cond-expand` clause.
 pub fn units_around(workspace: &mut Workspace, file: FileId) -> Vec<Arc<Unit>> {
     let mut units = workspace.units_of(file);
-    for includer in workspace.units().iter().filter(|unit| unit.dormant.contains(&file)) {
+    for includer in workspace.units().iter().filter(|unit| unit.inactive_files.contains(&file)) {
         if units.iter().all(|unit| unit.root != includer.root) {
             units.push(workspace.unit(includer.root));
         }
@@ -139,7 +144,7 @@ pub fn has_word(text: &str, name: Symbol) -> bool {
 
 fn mentions(workspace: &mut Workspace, unit: &Unit, names: &[Symbol]) -> bool {
     // A macro from elsewhere may put a name in, and a clause that is not taken may include one.
-    !unit.dormant.is_empty()
+    !unit.inactive_files.is_empty()
         || unit.analysis.occurrences.iter().any(|it| names.contains(&it.name))
         || unit.files.iter().any(|&file| {
             let document = workspace.document(file);

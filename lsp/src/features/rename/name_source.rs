@@ -1,4 +1,5 @@
-//! Traces a name back through imports and exports to where it was chosen.
+//! Traces a name back through imports and exports to the definition or the `rename` that introduced
+//! it.
 
 use stklos_core::Symbol;
 use stklos_core::analysis::{Definition, Import, Role};
@@ -6,15 +7,16 @@ use stklos_core::source::Span;
 
 use crate::features::resolve::Site;
 
-/// Where a name was chosen: in the definition, or in a `rename` of `import` or `export`.
+/// What introduced a name: the definition, or a `rename` in an `import` or an `export`.
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
-pub struct Origin {
+pub struct NameSource {
+    /// The new name in the `rename`. `None` for the definition.
     pub alias: Option<Span>,
-    /// The name as it was chosen. Imports may have put prefixes before it since.
+    /// The name as it was introduced, without the prefixes that imports have added.
     pub stem: Symbol,
 }
 
-impl Origin {
+impl NameSource {
     /// The part of the written `name` that is the stem.
     pub fn stem_within(self, span: Span, name: Symbol) -> Span {
         let prefix = name.stem().len().saturating_sub(self.stem.stem().len()) as u32;
@@ -22,31 +24,31 @@ impl Origin {
     }
 }
 
-pub struct Origins<'a> {
-    definition: Origin,
+pub struct NameSources<'a> {
+    definition: NameSource,
     import_aliases: Vec<&'a Site>,
     /// The outer names of the binding's exports, each with its library.
     exports: Vec<(Symbol, &'a Site)>,
 }
 
-impl<'a> Origins<'a> {
+impl<'a> NameSources<'a> {
     /// `sites` are all those of the binding.
-    pub fn new(definition: &Definition, sites: &'a [Site]) -> Origins<'a> {
+    pub fn new(definition: &Definition, sites: &'a [Site]) -> NameSources<'a> {
         let exports = sites.iter().filter(|it| matches!(it.role, Role::Export | Role::ExportAlias));
         let outer =
             exports.filter(|site| site.unit.exports().iter().any(|it| it.span == site.span));
-        Origins {
-            definition: Origin { alias: None, stem: definition.name },
+        NameSources {
+            definition: NameSource { alias: None, stem: definition.name },
             import_aliases: sites.iter().filter(|site| site.role == Role::ImportAlias).collect(),
             exports: outer.filter_map(|it| Some((it.unit.module_at(it.span)?.name, it))).collect(),
         }
     }
 
-    pub fn of(&self, mut site: &'a Site) -> Origin {
+    pub fn of(&self, mut site: &'a Site) -> NameSource {
         // Each step crosses one export or reaches an alias, so only a cycle needs more of them.
         for _ in 0..self.exports.len() + 2 {
             if matches!(site.role, Role::ImportAlias | Role::ExportAlias) {
-                return Origin { alias: Some(site.span), stem: site.name };
+                return NameSource { alias: Some(site.span), stem: site.name };
             }
             match self.source_of(site) {
                 Some(source) => site = source,
@@ -73,7 +75,8 @@ impl<'a> Origins<'a> {
     }
 }
 
-/// The import that a site is in or takes its name from; in the latter case, with the exported name.
+/// The import that holds the site, or else the import that binds its name, with the name that the
+/// library exports.
 fn import_of(site: &Site) -> Option<(&Import, Option<Symbol>)> {
     let here = site.unit.module_at(site.span).filter(|_| site.role != Role::Definition)?;
     let modules = site.unit.analysis.modules.iter().filter(|module| module.name == here.name);
