@@ -31,7 +31,7 @@
     (unwind-protect
         ;; A test that times out shows this buffer, which has what went to the screen.
         (with-current-buffer (process-buffer stklos-test-typist)
-          (stklos-test-until (file-exists-p stklos-test-socket))
+          (stklos-test-until (eq (server-running-p stklos-test-socket) t))
           (funcall test))
       (kill-buffer (process-buffer stklos-test-typist)))))
 

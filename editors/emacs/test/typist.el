@@ -34,4 +34,5 @@
        (not (memq company-timer timer-list))
        (not (eq company-idle-delay 'now))))
 
-(server-start)
+;; Not before start-up has ended, which would put another buffer in the window.
+(add-hook 'window-setup-hook #'server-start)
