@@ -17,7 +17,6 @@ pub use libc::{SIGPWR, SIGSTKFLT};
 
 use crate::descriptor::{self, Descriptor};
 use crate::error::checked;
-use crate::process::ProcessId;
 
 /// Signals are numbered below this.
 pub const LIMIT: i32 = u64::BITS as i32;
@@ -110,7 +109,7 @@ pub(crate) fn after_fork() {
 }
 
 /// If `process` is this one, a signal that it catches is pending by the time that this returns.
-pub fn send(signal: i32, process: ProcessId) -> io::Result<()> {
+pub fn send(signal: i32, process: libc::pid_t) -> io::Result<()> {
     let is_ours = u32::try_from(process) == Ok(std::process::id());
     // SAFETY: system calls that take no pointers. `rustix` refuses the real-time signals.
     checked(unsafe { if is_ours { libc::raise(signal) } else { libc::kill(process, signal) } })
@@ -137,7 +136,7 @@ mod tests {
     fn a_caught_signal_wakes_a_wait_and_is_taken_once() {
         set_action(SIGUSR1, Action::Catch).unwrap();
         let watched = [(wake_descriptor().unwrap(), Direction::Read)];
-        send(SIGUSR1, std::process::id() as ProcessId).unwrap();
+        send(SIGUSR1, std::process::id() as libc::pid_t).unwrap();
         assert_eq!(descriptor::poll(&watched, None), [true]);
         assert_eq!(take_pending().collect::<Vec<_>>(), [SIGUSR1]);
         assert!(!is_any_pending());
