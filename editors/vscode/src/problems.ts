@@ -2,6 +2,7 @@
 // them until the next run.
 
 import * as fs from "node:fs";
+import { setTimeout as pause } from "node:timers/promises";
 import * as vscode from "vscode";
 
 /** As in the problem matchers of package.json. */
@@ -10,6 +11,9 @@ const [MATCHERS_OWNER, MATCHERS_SOURCE] = ["stklos-task", "stklos task"];
 const QUIET_MILLISECONDS = 300;
 
 const isFromTask = (problem: vscode.Diagnostic): boolean => problem.source === MATCHERS_SOURCE;
+
+/** Any question will do. Extensions run in another process, which goes on while the window is busy. */
+const askWindow = (): Thenable<unknown> => vscode.commands.getCommands(true);
 
 function isOurs({ definition, problemMatchers }: vscode.Task): boolean {
   return definition.type === "stklos" || problemMatchers.some((it) => /^\$?stklos/.test(it));
@@ -56,9 +60,7 @@ export class TaskProblems implements vscode.Disposable {
     ].map((event) =>
       event(() => {
         clearTimeout(this.timer);
-        this.timer = setTimeout(() => {
-          this.review();
-        }, QUIET_MILLISECONDS);
+        this.timer = setTimeout(() => void this.reviewOnceDelivered(), QUIET_MILLISECONDS);
       }),
     ),
   ];
@@ -68,12 +70,31 @@ export class TaskProblems implements vscode.Disposable {
     return !this.edited.has(uri.toString()) && file !== undefined && file.mtimeMs <= this.startedAt;
   }
 
+  private isNew(problem: vscode.Diagnostic): boolean {
+    return isFromTask(problem) && !this.seen.has(problem);
+  }
+
+  /**
+   * A review clears the matchers' problems, so it would lose a batch that is still to come. A window
+   * that is busy sends that one late, so silence counts only between two answers from the window.
+   */
+  private async reviewOnceDelivered(): Promise<void> {
+    const { timer } = this;
+    if (vscode.languages.getDiagnostics().some(([, all]) => all.some((it) => this.isNew(it)))) {
+      await askWindow();
+      await pause(QUIET_MILLISECONDS);
+      await askWindow();
+    }
+    // If something has happened meanwhile, a later timer does the review.
+    if (this.timer === timer) this.review();
+  }
+
   private review(): void {
     if (vscode.tasks.taskExecutions.some((it) => isOurs(it.task))) return;
     let hasAdopted = false;
     for (const [uri, all] of vscode.languages.getDiagnostics()) {
       const kept = this.kept.get(uri) ?? [];
-      const found = all.filter((it) => isFromTask(it) && !this.seen.has(it));
+      const found = all.filter((it) => this.isNew(it));
       if (kept.length + found.length === 0) continue;
       for (const problem of found) this.seen.add(problem);
       hasAdopted ||= found.length > 0;
@@ -89,6 +110,7 @@ export class TaskProblems implements vscode.Disposable {
 
   dispose(): void {
     clearTimeout(this.timer);
+    this.timer = undefined;
     vscode.Disposable.from(this.kept, this.watcher, ...this.listeners).dispose();
   }
 }
