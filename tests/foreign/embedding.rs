@@ -4,7 +4,7 @@ use std::rc::Rc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use stklos_core::heap::NativeObject;
-use stklos_core::primitive::{Callable, Result, Throw, primitive};
+use stklos_core::primitive::{Callable, Reply, Result, Throw, primitive};
 use stklos_core::print::{self, Style};
 use stklos_core::project::SearchPath;
 use stklos_core::{Session, Value, Vm};
@@ -31,10 +31,10 @@ fn make_parcel(vm: &mut Vm, contents: Value) -> Value {
 }
 
 #[primitive("call-with-contents")]
-fn call_with_contents(parcel: Value, procedure: Callable) -> Result<Value> {
+fn call_with_contents(parcel: Value, procedure: Callable) -> Result<Reply> {
     let object = parcel.as_native::<Parcel>().and(parcel.as_object());
     let object = object.ok_or_else(|| Throw::expected("a parcel", parcel))?;
-    Err(Throw::call(procedure.0, &[object.get(1)]))
+    Ok(Reply::call(procedure.0, &[object.get(1)]))
 }
 
 #[primitive("both-results")]

@@ -4,7 +4,10 @@ use proc_macro::TokenStream;
 use proc_macro2::TokenStream as Tokens;
 use quote::{format_ident, quote};
 use syn::punctuated::Punctuated;
-use syn::{Error, Expr, ExprLit, FnArg, GenericArgument, ItemFn, Lit, PathArguments, Token, Type};
+use syn::{
+    Error, Expr, ExprAssign, ExprLit, FnArg, GenericArgument, ItemFn, Lit, PathArguments, Token,
+    Type,
+};
 
 /// Declares a built-in. See `stklos_core::primitive` for the rules.
 #[proc_macro_attribute]
@@ -28,11 +31,11 @@ pub fn special_form(options: TokenStream, item: TokenStream) -> TokenStream {
     quote! {
         #function
 
-        #(crate::primitive::submit! {
-            crate::expand::SpecialForm {
+        #(inventory::submit! {
+            crate::expander::SpecialForm {
                 name: #names,
                 doc: #doc,
-                handler: crate::expand::Handler::#handler(#rust_name),
+                handler: crate::expander::Handler::#handler(#rust_name),
             }
         })*
     }
@@ -40,18 +43,12 @@ pub fn special_form(options: TokenStream, item: TokenStream) -> TokenStream {
 }
 
 fn declare(options: Punctuated<Expr, Token![,]>, mut function: ItemFn) -> syn::Result<Tokens> {
-    let (mut names, mut safe, mut constant) = (Vec::new(), false, false);
-    for option in options {
-        match &option {
-            Expr::Lit(ExprLit { lit: Lit::Str(name), .. }) => names.push(name.value()),
-            Expr::Path(flag) if flag.path.is_ident("safe") => safe = true,
-            Expr::Path(flag) if flag.path.is_ident("constant") => constant = true,
-            _ => return Err(Error::new_spanned(option, "expected a name, `safe` or `constant`")),
-        }
-    }
+    let Options { names, is_safe, is_constant, is_pure, facts } = Options::parse(options)?;
     let doc = take_doc(&mut function);
-    let Signature { bindings, arguments, types, required, has_rest } = signature(&function)?;
+    let Signature { bindings, arguments, types, required, has_rest, takes_vm } =
+        signature(&function)?;
     let rust_name = &function.sig.ident;
+    let placeholders = function.sig.inputs.iter().map(|_| quote!(api::placeholder()));
 
     Ok(quote! {
         #function
@@ -71,37 +68,102 @@ fn declare(options: Punctuated<Expr, Token![,]>, mut function: ItemFn) -> syn::R
             const PARAMETERS: &[api::ParameterType] = &[#(api::ParameterType::of::<#types>()),*];
             const DOC: &str = #doc;
 
+            // The odd names cannot hide the function that is being declared.
+            const fn __describe(__name: &'static str) -> api::Description {
+                let (result, may_fail) = api::result_of(&|| #rust_name(#(#placeholders),*));
+                let mut description = api::Description::new(__name, DOC);
+                description.parameters = &[#(<#types as api::FromValue>::TYPE),*];
+                description.required = #required;
+                description.has_rest = #has_rest;
+                description.result = result;
+                description.is_pure = #is_pure;
+                description.is_constant = #is_constant;
+                description.may_allocate = #takes_vm || !api::Type::IMMEDIATE.includes(result);
+                description.may_raise = may_fail
+                    #(|| !<#types as api::FromValue>::TAKES_ANY_VALUE)*;
+                #(description.#facts;)*
+                description
+            }
+
             #(api::submit! {
-                api::Primitive {
-                    name: #names,
-                    doc: DOC,
-                    required: #required,
-                    parameters: PARAMETERS,
-                    has_rest: #has_rest,
-                    is_safe: #safe,
-                    is_constant: #constant,
-                    function: entry,
+                api::Declaration {
+                    description: __describe(#names),
+                    primitive: api::Primitive {
+                        name: #names,
+                        doc: DOC,
+                        required: #required,
+                        parameters: PARAMETERS,
+                        has_rest: #has_rest,
+                        is_safe: #is_safe,
+                        is_constant: #is_constant,
+                        function: entry,
+                    },
                 }
             })*
         };
     })
 }
 
-/// Removes the doc comment, which is Scheme's and would confuse rustdoc.
-fn take_doc(function: &mut ItemFn) -> String {
-    let mut doc = String::new();
+/// What stands between the attribute's parentheses.
+#[derive(Default)]
+struct Options {
+    /// Each is a string, or a `concat!` that makes one.
+    names: Vec<Expr>,
+    is_safe: bool,
+    is_constant: bool,
+    is_pure: bool,
+    /// Assignments to the optional fields of the description, such as `intrinsic = Some(..)`.
+    facts: Vec<Tokens>,
+}
+
+impl Options {
+    fn parse(written: Punctuated<Expr, Token![,]>) -> syn::Result<Options> {
+        let mut options = Options::default();
+        let is_word =
+            |expr: &Expr, word: &str| matches!(expr, Expr::Path(it) if it.path.is_ident(word));
+        for option in written {
+            match &option {
+                Expr::Lit(ExprLit { lit: Lit::Str(_), .. }) | Expr::Macro(_) => {
+                    options.names.push(option)
+                }
+                _ if is_word(&option, "safe") => options.is_safe = true,
+                _ if is_word(&option, "constant") => options.is_constant = true,
+                _ if is_word(&option, "pure") => options.is_pure = true,
+                Expr::Assign(ExprAssign { left, right, .. }) if is_word(left, "intrinsic") => {
+                    options.facts.push(quote!(intrinsic = Some(api::Intrinsic::#right)));
+                }
+                Expr::Assign(ExprAssign { left, right, .. }) => {
+                    options.facts.push(quote!(#left = Some(#right)))
+                }
+                _ => {
+                    let message = "expected a name, `safe`, `pure`, `constant` or `fact = value`";
+                    return Err(Error::new_spanned(option, message));
+                }
+            }
+        }
+        Ok(options)
+    }
+}
+
+/// Removes the doc comment, which is Scheme's and would confuse rustdoc. Returns code for its text.
+fn take_doc(function: &mut ItemFn) -> Tokens {
+    let mut lines = Vec::new();
     function.attrs.retain(|attribute| {
         let Ok(entry) = attribute.meta.require_name_value() else { return true };
-        let Expr::Lit(ExprLit { lit: Lit::Str(line), .. }) = &entry.value else { return true };
         if !entry.path.is_ident("doc") {
             return true;
         }
-        let line = line.value();
-        doc.push_str(line.strip_prefix(' ').unwrap_or(&line));
-        doc.push('\n');
+        lines.push(match &entry.value {
+            Expr::Lit(ExprLit { lit: Lit::Str(line), .. }) => {
+                let line = line.value();
+                let line = format!("{}\n", line.strip_prefix(' ').unwrap_or(&line));
+                quote!(#line)
+            }
+            computed => quote!(#computed),
+        });
         false
     });
-    doc
+    quote!(concat!(#(#lines),*))
 }
 
 #[derive(Default)]
@@ -111,6 +173,7 @@ struct Signature {
     types: Vec<Type>,
     required: usize,
     has_rest: bool,
+    takes_vm: bool,
 }
 
 fn signature(function: &ItemFn) -> syn::Result<Signature> {
@@ -131,6 +194,7 @@ fn signature(function: &ItemFn) -> syn::Result<Signature> {
                 continue;
             }
             Type::Reference(_) => {
+                signature.takes_vm = true;
                 signature.arguments.push(quote!(vm));
                 continue;
             }

@@ -4,16 +4,21 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
+use stklos_expand::analysis::{Literals, describe, summarise};
+use stklos_expand::binding::{Env, Item, Module};
+use stklos_expand::expander::{Body, Expander, Forms, Outcome};
+use stklos_expand::facts::{Analysis, Interface};
+use stklos_expand::journal::Step;
+use stklos_expand::recorder::Recorder;
+use stklos_expand::registry::Registry;
+use stklos_ir::{Expr, Program};
+use stklos_runtime::Vm;
+use stklos_syntax::Symbol;
+use stklos_syntax::reader::Syntax;
+use stklos_syntax::source::{FileId, Span};
 
 use super::Session;
-use crate::analysis::{Analysis, Interface, Literals, Recorder, describe, summarise};
-use crate::compile::{self, Expr};
-use crate::expand::{Body, Env, Expander, Item, Outcome};
-use crate::module::{Forms, Module, Registry};
-use crate::object_file::Step;
-use crate::source::{FileId, Span};
-use crate::syntax::Syntax;
-use crate::{Symbol, Vm};
+use crate::driver::{HasModules, generate, listing};
 
 /// Runs `work` in a global module of its own, and leaves no trace but the libraries that it read.
 pub(super) fn in_isolation<T>(
@@ -21,22 +26,22 @@ pub(super) fn in_isolation<T>(
     file: FileId,
     work: impl FnOnce(&mut Expander, &Rc<Module>) -> T,
 ) -> (T, Outcome) {
-    vm.modules.forget_state();
+    vm.modules_mut().forget_state();
     let top = Registry::new_global();
-    let outer = std::mem::replace(&mut vm.modules.global, top.clone());
-    vm.modules.libraries.followed = [file].into_iter().collect();
-    vm.modules.libraries.imported.clear();
-    vm.modules.libraries.queries.clear();
-    vm.modules.libraries.shadowed = Some(Vec::new());
-    let mut expander = Expander::new(vm);
+    let outer = std::mem::replace(&mut vm.modules_mut().global, top.clone());
+    vm.modules_mut().libraries.followed = [file].into_iter().collect();
+    vm.modules_mut().libraries.imported.clear();
+    vm.modules_mut().libraries.queries.clear();
+    vm.modules_mut().libraries.shadowed = Some(Vec::new());
+    let mut expander = Expander::new(vm.host_mut());
     let result = work(&mut expander, &top);
     let mut outcome = expander.outcome();
 
     outcome.modules.push(top);
-    vm.modules.discard(&std::mem::take(&mut outcome.modules));
-    let shadowed = vm.modules.libraries.shadowed.take().unwrap_or_default();
-    vm.modules.by_name.extend(shadowed.into_iter().map(|module| (module.name, module)));
-    vm.modules.global = outer;
+    vm.modules_mut().discard(&std::mem::take(&mut outcome.modules));
+    let shadowed = vm.modules_mut().libraries.shadowed.take().unwrap_or_default();
+    vm.modules_mut().by_name.extend(shadowed.into_iter().map(|module| (module.name, module)));
+    vm.modules_mut().global = outer;
     vm.collect_if_due();
     let mut seen = FxHashSet::default();
     outcome.diagnostics.retain(|diagnostic| seen.insert(diagnostic.clone()));
@@ -55,7 +60,7 @@ pub(super) fn each_form(
 ) {
     let mut forms = Forms::new(expander.read(file, false));
     let mut body = Body::new(Env::top(top));
-    while let Some((form, names)) = forms.next() {
+    while let Some((form, names)) = forms.next_form() {
         if !names.is_empty() {
             names.iter().for_each(|&name| body.env.module.announce(name));
             expander.note(|| Step::Announce { module: body.env.module.name, names });
@@ -69,8 +74,10 @@ fn record(expander: &mut Expander, file: FileId, top: &Rc<Module>, mut recorder:
     recorder.module(top, Span { file, start: 0, end: u32::MAX }, None);
     expander.recorder = Some(Box::new(recorder));
     each_form(expander, file, top, |expander, items| {
-        // One item's tree at a time is all that needs to be in memory.
-        items.chunks(1).for_each(|item| drop(expander.expand_items(item)));
+        for item in items.chunks(1) {
+            let code = expander.expand_items(item);
+            expander.keep_code(code);
+        }
     });
 }
 
@@ -81,14 +88,30 @@ impl Session {
 
     /// Analyses a script as if the `earlier` files had been loaded first.
     pub fn analyze_after(&mut self, earlier: &[FileId], file: FileId) -> Analysis {
-        let (analysis, outcome) = in_isolation(&mut self.vm, file, |expander, top| {
+        self.analyze_with(earlier, file, Recorder::default()).0
+    }
+
+    /// As `analyze_after`, and keeps the IR too.
+    pub fn analyze_to_ir(&mut self, earlier: &[FileId], file: FileId) -> (Analysis, Program) {
+        let mut recorder = Recorder::default();
+        recorder.code = Some(Vec::new());
+        self.analyze_with(earlier, file, recorder)
+    }
+
+    fn analyze_with(
+        &mut self,
+        earlier: &[FileId],
+        file: FileId,
+        recorder: Recorder,
+    ) -> (Analysis, Program) {
+        let ((analysis, program), outcome) = in_isolation(&mut self.vm, file, |expander, top| {
             earlier.iter().for_each(|&earlier| expander.declare_loaded(earlier, top));
-            record(expander, file, top, Recorder::default());
+            record(expander, file, top, recorder);
             summarise(expander)
         });
-        let mut dependencies = self.vm.modules.with_dependencies(&outcome.files);
+        let mut dependencies = self.vm.modules().with_dependencies(&outcome.files);
         dependencies.retain(|&other| other != file);
-        Analysis { diagnostics: outcome.diagnostics, dependencies, ..analysis }
+        (Analysis { diagnostics: outcome.diagnostics, dependencies, ..analysis }, program)
     }
 
     /// The data in the file's code. `earlier` is as for `analyze_after`.
@@ -99,7 +122,7 @@ impl Session {
             recorder.data = Some(Vec::new());
             record(expander, file, top, recorder);
             expander.expand_transformers();
-            expander.recorder.take().map(|it| it.literals(expander.vm)).unwrap_or_default()
+            expander.recorder.take().map(|it| it.literals(expander.host)).unwrap_or_default()
         };
         in_isolation(&mut self.vm, file, collect).0
     }
@@ -107,17 +130,18 @@ impl Session {
     /// What a library exports. `SCHEME` exports every built-in.
     pub fn interface(&mut self, library: Symbol) -> Option<Arc<Interface>> {
         let vm = &mut *self.vm;
-        let module = vm.library(library).ok()?;
-        let exports = vm.exports_of(&module).into_iter().filter_map(|(name, meaning)| {
-            let binding = vm.binding_of(&meaning)?;
-            Some((name, Arc::new(describe(vm, &binding)?)))
-        });
+        let module = vm.host_mut().library(library).ok()?;
+        let exports =
+            vm.host_mut().exports_of(&module).into_iter().filter_map(|(name, meaning)| {
+                let binding = vm.host_mut().binding_of(&meaning)?;
+                Some((name, Arc::new(describe(vm.host(), &binding)?)))
+            });
         Some(Arc::new(Interface { name: library, span: module.span, exports: exports.collect() }))
     }
 
     /// Whether `(stklos)` exports the name.
     pub fn is_builtin(&mut self, name: Symbol) -> bool {
-        self.vm.is_builtin(name)
+        self.vm.host_mut().is_builtin(name)
     }
 
     /// The expansion of the macro use with this span, by one step or in full.
@@ -164,8 +188,9 @@ impl Session {
                 code.extend(wanted.map(|item| expander.expand_items(item)));
             });
             let code = (!code.is_empty()).then(|| Expr::sequence(code))?;
-            let unit = compile::generate(&code, expander.vm.modules.options).ok()?;
-            Some(unit.listing(0..unit.code.len()) + &unit.constants_listing())
+            let unit =
+                generate(&code, here, &expander.tables, expander.host.modules().options).ok()?;
+            Some(listing(&unit))
         };
         in_isolation(&mut self.vm, file, list).0
     }

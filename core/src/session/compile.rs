@@ -5,15 +5,19 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::{fs, io};
 
+use stklos_builtins::reader_settings::read_options;
+use stklos_expand::binding::{Item, Module};
+use stklos_expand::expander::Expander;
+use stklos_project::{SearchPath, normalize, replace_file};
+use stklos_runtime::Value;
+use stklos_syntax::Diagnostic;
+use stklos_syntax::source::{FileId, Source, Span, has_source_suffix};
+use stklos_system::ports;
+
 use super::Session;
 use super::analyse::{each_form, in_isolation};
-use crate::builtins::ports;
-use crate::expand::{Expander, Item};
-use crate::module::Module;
-use crate::object_file::{self, Answers, Step};
-use crate::project::{SearchPath, normalize, replace_file};
-use crate::source::{FileId, Source, Span, has_source_suffix};
-use crate::{Diagnostic, Value, compile};
+use crate::driver::object_file::{self, Answers, Record};
+use crate::driver::{self, HasModules, follow_compiler_parameters, generate, vm_of};
 
 const INTERPRETER_LINE: &[u8] = b"#!/usr/bin/env stklos\n";
 
@@ -28,48 +32,53 @@ pub struct CompileRequest {
     pub is_executable: bool,
 }
 
-fn compile_items(expander: &mut Expander, items: &[Item]) {
+/// Adds the steps that the expander has taken to `records`, if it keeps a journal.
+fn take_steps(expander: &mut Expander, records: &mut Vec<Record>) {
+    records.extend(expander.journal.iter_mut().flat_map(|steps| steps.drain(..)).map(Record::Step));
+}
+
+fn compile_items(expander: &mut Expander, items: &[Item], records: &mut Vec<Record>) {
     // The file may have changed the parameters, with `when-compile`.
-    expander.vm.follow_compiler_parameters();
+    follow_compiler_parameters(vm_of(expander.host));
     let code = expander.expand_items(items).for_effect();
-    match compile::generate(&code, expander.vm.modules.options) {
-        Ok(unit) if !items.is_empty() => expander.note(|| Step::Run(Rc::new(unit))),
-        Ok(_) => {}
+    take_steps(expander, records);
+    let Some(form) = items.first().map(Item::span) else { return };
+    match generate(&code, form, &expander.tables, expander.host.modules().options) {
+        Ok(unit) => records.push(Record::Code(unit)),
         Err(error) => _ = expander.report(error),
     }
 }
 
 /// Compiles text that is in no file.
-fn compile_text(expander: &mut Expander, name: &str, text: &str, top: &Rc<Module>) {
-    let file = FileId::of(Path::new(name));
-    expander.vm.modules.files.overlays.insert(file, Source::new(file, text));
-    let parsed = expander.vm.modules.files.parse(file, false);
+fn compile_text(expander: &mut Expander, name: &str, text: &str, top: &Rc<Module>) -> Vec<Record> {
+    let (file, files) = (FileId::of(Path::new(name)), &mut expander.host.modules_mut().files);
+    files.overlays.insert(file, Source::new(file, text));
+    let (parsed, mut records) = (files.parse(file, false), Vec::new());
     parsed.errors.into_iter().for_each(|error| _ = expander.report(error));
     for form in parsed.forms.chunks(1) {
         let items = expander.scan_file(form, top);
-        compile_items(expander, &items);
+        compile_items(expander, &items, &mut records);
     }
+    records
 }
 
 fn absolute_file(path: &Path) -> FileId {
     FileId::of(&normalize(&std::path::absolute(path).unwrap_or_default()))
 }
 
-fn listing(steps: &[Step]) -> String {
-    let list = |step: &Step| match step {
-        Step::Run(unit) => {
-            format!("\n{}{}", unit.listing(0..unit.code.len()), unit.constants_listing())
-        }
-        _ => String::new(),
+fn listing(records: &[Record]) -> String {
+    let list = |record: &Record| match record {
+        Record::Code(unit) => format!("\n{}", driver::listing(unit)),
+        Record::Step(_) => String::new(),
     };
-    steps.iter().map(list).collect()
+    records.iter().map(list).collect()
 }
 
 impl Session {
     /// A session that compiles the user's own code. It runs none but macros, and those freely.
     pub fn for_compiling(search_path: SearchPath) -> Session {
         let mut session = Session::new(search_path);
-        session.vm.modules.is_compiling = true;
+        session.vm.modules_mut().is_compiling = true;
         session
     }
 
@@ -77,7 +86,7 @@ impl Session {
     #[doc(hidden)]
     pub fn link_compiled(&mut self, path: &Path) -> Result<(), String> {
         let mut replay = object_file::open(&mut self.vm, path, None)?;
-        let refusal = |throw: crate::primitive::Throw| {
+        let refusal = |throw: stklos_runtime::primitive::Throw| {
             throw.failure().map(|failure| failure.message.clone()).unwrap_or_default()
         };
         while replay.next(&mut self.vm).map_err(refusal)?.is_some() {}
@@ -140,25 +149,29 @@ impl Session {
             let message = format!("cannot compile {}: it is compiled already", path.display());
             return Err(vec![Diagnostic::error(Span::NONE, "", message)]);
         }
-        self.vm.modules.files.read_options = ports::read_options(&mut self.vm);
+        self.vm.modules_mut().files.read_options = read_options(&mut self.vm);
         let (compiled, outcome) = in_isolation(&mut self.vm, file, |expander, top| {
             if !request.evaluated.is_empty() {
                 let text = format!("(when-compile\n{}\n)", request.evaluated);
                 compile_text(expander, "<evaluate>", &text, top);
-                expander.vm.modules.files.read_options = ports::read_options(expander.vm);
+                let options = read_options(vm_of(expander.host));
+                expander.host.modules_mut().files.read_options = options;
             }
-            let settings = object_file::settings(expander.vm);
+            let settings = object_file::settings(vm_of(expander.host));
             expander.journal = Some(Vec::new());
-            if !request.prepended.is_empty() {
-                compile_text(expander, "<prepend>", &request.prepended, top);
-            }
-            each_form(expander, file, top, compile_items);
-            let steps = expander.journal.take().unwrap_or_default();
+            let mut records = match request.prepended.as_str() {
+                "" => Vec::new(),
+                text => compile_text(expander, "<prepend>", text, top),
+            };
+            each_form(expander, file, top, |expander, items| {
+                compile_items(expander, items, &mut records)
+            });
             let own = expander.own_files(file);
-            let shows = expander.vm.parameter_if_made("compiler:show-assembly-code");
+            let vm = vm_of(expander.host);
+            let shows = vm.parameter_if_made("compiler:show-assembly-code");
             let listing =
-                if shows.is_some_and(Value::is_true) { listing(&steps) } else { "".into() };
-            Ok((object_file::write(expander.vm, &steps, &own, &settings)?, listing))
+                if shows.is_some_and(Value::is_true) { listing(&records) } else { "".into() };
+            Ok((object_file::write(vm, &records, &own, &settings)?, listing))
         });
         ports::flush_output(&mut self.vm);
         match compiled {

@@ -2,19 +2,21 @@
 
 mod analyse;
 mod compile;
-mod report;
 mod run;
 
 use std::path::Path;
 use std::sync::Arc;
 
-pub use compile::CompileRequest;
-pub use report::{Report, Stop};
+use stklos_project::SearchPath;
+use stklos_runtime::Vm;
+use stklos_syntax::Diagnostic;
+use stklos_syntax::reader::Parsed;
+use stklos_syntax::source::{FileId, Source};
 
-use crate::project::SearchPath;
-use crate::source::{FileId, Source};
-use crate::syntax::Parsed;
-use crate::{Diagnostic, Vm};
+use crate::driver::HasModules;
+use crate::report::Report;
+
+pub use compile::CompileRequest;
 
 /// A VM, and the libraries that it has loaded. It belongs to one thread.
 pub struct Session {
@@ -25,7 +27,7 @@ impl Session {
     /// A session that runs programs.
     pub fn new(search_path: SearchPath) -> Session {
         let mut vm = Box::<Vm>::default();
-        vm.modules.files.search_path = search_path;
+        vm.modules_mut().files.search_path = search_path;
         Session { vm }
     }
 
@@ -33,6 +35,7 @@ impl Session {
     pub fn sandboxed(search_path: SearchPath) -> Session {
         let mut session = Session::new(search_path);
         session.vm.enter_sandbox();
+        session.vm.modules_mut().files.are_untrusted = true;
         session
     }
 
@@ -42,32 +45,37 @@ impl Session {
 
     /// The file's text as the session sees it.
     pub fn source(&mut self, file: FileId) -> Option<Source> {
-        self.vm.modules.files.text_of(file)
+        self.vm.modules().files.text_of(file)
     }
 
     /// The file's forms as the expander reads them.
     pub fn parse(&mut self, file: FileId) -> Parsed {
-        self.vm.modules.files.parse(file, false)
+        self.vm.modules_mut().files.parse(file, false)
     }
 
     pub fn render(&self, diagnostic: &Diagnostic, color: bool) -> String {
-        self.vm.modules.files.render(diagnostic, color)
+        self.vm.modules().files.render(diagnostic, color)
+    }
+
+    /// The messages with their source lines, then the backtrace.
+    pub fn render_report(&self, report: &Report, color: bool) -> String {
+        report.messages(&self.vm, color) + &report.backtrace(&self.vm)
     }
 
     /// Has `finder` say which file, if any, is at an absolute path where a library or an included
     /// or loaded file is looked for. It may give several paths the same file.
     pub fn set_file_finder(&mut self, finder: impl Fn(&Path) -> Option<FileId> + 'static) {
-        self.vm.modules.files.finder = Some(Box::new(finder));
+        self.vm.modules_mut().files.finder = Some(Box::new(finder));
     }
 
     /// Has this text stand for the file's, or with `None` goes back to the file. Either
     /// way, the libraries that depend on the file are forgotten.
     pub fn set_overlay(&mut self, file: FileId, text: Option<Arc<str>>) {
-        let overlays = &mut self.vm.modules.files.overlays;
+        let overlays = &mut self.vm.modules_mut().files.overlays;
         match text {
             Some(text) => overlays.insert(file, Source::new(file, text)),
             None => overlays.remove(&file),
         };
-        self.vm.modules.invalidate(file);
+        self.vm.modules_mut().invalidate(file);
     }
 }

@@ -2,18 +2,22 @@
 
 use std::path::Path;
 
-use super::{Session, Stop};
-use crate::builtins::{ports, system};
-use crate::heap::Kind;
-use crate::module::Binding;
-use crate::primitive::Result;
-use crate::source::{FileId, Source};
-use crate::{Diagnostic, Value, sym};
+use stklos_expand::binding::Binding;
+use stklos_runtime::Value;
+use stklos_runtime::heap::Kind;
+use stklos_runtime::primitive::Result;
+use stklos_syntax::source::{FileId, Source};
+use stklos_syntax::{Diagnostic, sym};
+use stklos_system::{ports, system};
+
+use super::Session;
+use crate::driver::{HasModules, value_of};
+use crate::report::Stop;
 
 impl Session {
     /// Takes the built-ins that are written in Scheme from this file. Call it before anything runs.
     pub fn set_boot_file(&mut self, path: &Path) -> std::result::Result<(), Diagnostic> {
-        self.vm.set_boot_file(path)
+        self.vm.host_mut().set_boot_file(path)
     }
 
     pub fn set_command_line(&mut self, program: &str, arguments: &[String]) {
@@ -57,18 +61,18 @@ impl Session {
     /// one's values. They are good until the next call.
     pub fn evaluate(&mut self, name: &str, text: &str) -> std::result::Result<Vec<Value>, Stop> {
         let file = FileId::of(Path::new(name));
-        self.vm.modules.files.overlays.insert(file, Source::new(file, text));
+        self.vm.modules_mut().files.overlays.insert(file, Source::new(file, text));
         let name = self.vm.heap.string(name);
         self.call("%load-text", &[name])
     }
 
     /// Calls `main` on the command line, if the program defines it, and returns its result.
     pub fn call_main(&mut self) -> std::result::Result<Option<Value>, Stop> {
-        let global = self.vm.modules.global.clone();
-        let Some(Binding::Variable(main)) = self.vm.lookup(&global, sym!("main")) else {
+        let global = self.vm.modules().global.clone();
+        let Some(Binding::Variable(main)) = self.vm.host_mut().lookup(&global, sym!("main")) else {
             return Ok(None);
         };
-        let outcome = self.vm.value_of(&main);
+        let outcome = value_of(&mut self.vm, &main);
         match self.settle(outcome)?[..] {
             [main] if main.is_procedure() => Ok(self.call("%call-main", &[main])?.first().copied()),
             _ => Ok(None),

@@ -1,0 +1,261 @@
+//! The printer: values as text, for `write`, `display`, `format` and error messages.
+
+mod atom;
+mod fixed;
+mod format;
+mod labels;
+#[cfg(test)]
+mod tests;
+
+use std::fmt::Write;
+
+use stklos_runtime::heap::{Heap, Kind, Object, Pair};
+use stklos_runtime::primitive::{FromValue, Result, Throw, primitive};
+use stklos_runtime::vm::Parameter;
+use stklos_runtime::{Value, Vm};
+use stklos_syntax::reader::ReadOptions;
+use stklos_syntax::sym;
+
+use labels::{Labels, Mark};
+
+pub use format::format;
+
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Style {
+    /// For people. Cycles get labels.
+    Display,
+    DisplayShared,
+    DisplaySimple,
+    /// For `read`. Cycles get labels.
+    Write,
+    /// Whatever occurs twice gets a label.
+    WriteShared,
+    /// No labels, so a cycle is an error.
+    WriteSimple,
+}
+
+impl Style {
+    pub fn is_write(self) -> bool {
+        matches!(self, Style::Write | Style::WriteShared | Style::WriteSimple)
+    }
+}
+
+/// The most bytes that `abbreviated` shows.
+const ABBREVIATED_LENGTH: usize = 200;
+
+/// Records appear as `#[type id]`, whatever their writer: running it would take the VM.
+pub fn to_string(vm: &mut Vm, value: Value, style: Style) -> String {
+    let mut printer = Printer::new(vm);
+    printer.print(value, style);
+    printer.text
+}
+
+/// The values as `display` shows them, with `separator` between them.
+pub fn joined(vm: &mut Vm, values: &[Value], separator: &str) -> Result<String> {
+    let mut printer = Printer::new(vm);
+    for (index, &value) in values.iter().enumerate() {
+        if index > 0 {
+            printer.text.push_str(separator);
+        }
+        printer.print(value, Style::Display);
+    }
+    printer.check_whole().map(|()| printer.text)
+}
+
+/// As `write` shows the value, but cut short. The cost does not depend on the value's size.
+pub fn abbreviated(vm: &mut Vm, value: Value) -> String {
+    let mut printer = Printer { limit: ABBREVIATED_LENGTH, ..Printer::new(vm) };
+    printer.print(value, Style::Write);
+    let mut text = printer.text;
+    if text.len() > ABBREVIATED_LENGTH {
+        let end = (0..=ABBREVIATED_LENGTH).rfind(|&end| text.is_char_boundary(end));
+        text.truncate(end.unwrap_or(0));
+        text.push_str("...");
+    }
+    text
+}
+
+/// A place in the text that Scheme code must fill in.
+pub struct Hole {
+    pub at: usize,
+    /// A procedure of the object, a port and `is_write`; `#f` asks for the pretty-printer.
+    pub writer: Value,
+    pub object: Value,
+    pub is_write: bool,
+}
+
+pub struct Printer<'vm> {
+    vm: &'vm mut Vm,
+    pub text: String,
+    /// `None` when the caller cannot run writers.
+    pub holes: Option<Vec<Hole>>,
+    /// Printing stops soon after the text is longer than this.
+    limit: usize,
+    /// The search for shared parts was refused memory.
+    lacks_memory: bool,
+    /// Decide which symbols need bars. Looked up for the first one.
+    read_options: Option<ReadOptions>,
+}
+
+/// What is left to print of an enclosing datum.
+enum Pending {
+    Datum(Value),
+    /// The cdr of a pair whose car has been printed.
+    Tail(Value),
+    Elements(Object, usize),
+    Close,
+}
+
+impl<'vm> Printer<'vm> {
+    fn new(vm: &'vm mut Vm) -> Printer<'vm> {
+        // The text grows by doubling, and is then copied.
+        let limit = vm.heap.limit() / 2;
+        Printer {
+            vm,
+            text: String::new(),
+            holes: None,
+            limit,
+            lacks_memory: false,
+            read_options: None,
+        }
+    }
+
+    /// A printer that leaves holes for the records that have a writer.
+    pub fn with_holes(vm: &'vm mut Vm) -> Printer<'vm> {
+        Printer { holes: Some(Vec::new()), ..Printer::new(vm) }
+    }
+
+    /// Whether the text was cut short.
+    fn is_full(&self) -> bool {
+        self.text.len() > self.limit || self.lacks_memory
+    }
+
+    pub fn check_whole(&self) -> Result<()> {
+        if self.is_full() { Err(Throw::error("not enough memory for the text")) } else { Ok(()) }
+    }
+
+    pub fn print(&mut self, value: Value, style: Style) {
+        if self.is_full() {
+            return;
+        }
+        if !labels::is_compound(value) {
+            return self.atom(value, style);
+        }
+        let labels = match style {
+            Style::DisplayShared | Style::WriteShared => Labels::of_shared(value),
+            _ => Labels::of_cycles(&self.vm.heap, value, self.limit),
+        };
+        let Some(mut labels) = labels else {
+            self.lacks_memory = true;
+            return;
+        };
+        let mut pending = vec![Pending::Datum(value)];
+        while let Some(next) = pending.pop().filter(|_| !self.is_full()) {
+            match next {
+                Pending::Datum(value) => self.open(value, style, &mut labels, &mut pending),
+                Pending::Tail(tail) => match tail.as_pair() {
+                    Some(pair) if !labels.has(tail) => {
+                        self.text.push(' ');
+                        pending.extend([Pending::Tail(pair.cdr()), Pending::Datum(pair.car())]);
+                    }
+                    _ if tail.is_nil() => self.text.push(')'),
+                    _ => {
+                        self.text.push_str(" . ");
+                        pending.extend([Pending::Close, Pending::Datum(tail)]);
+                    }
+                },
+                Pending::Elements(vector, index) if index < vector.len() => {
+                    if index > 0 {
+                        self.text.push(' ');
+                    }
+                    pending.push(Pending::Elements(vector, index + 1));
+                    pending.push(Pending::Datum(vector.get(index)));
+                }
+                Pending::Elements(..) | Pending::Close => self.text.push(')'),
+            }
+        }
+    }
+
+    /// Prints the start of a datum, and queues its parts.
+    fn open(&mut self, value: Value, style: Style, labels: &mut Labels, rest: &mut Vec<Pending>) {
+        if !labels::is_compound(value) {
+            return self.atom(value, style);
+        }
+        match labels.mark(value) {
+            Some(Mark::Reference(label)) => return self.put(format_args!("#{label}#")),
+            Some(Mark::Definition(label)) => self.put(format_args!("#{label}=")),
+            None => {}
+        }
+        if let Some(pair) = value.as_pair() {
+            if let Some((prefix, quoted)) = self.abbreviation(pair, labels) {
+                self.text.push_str(prefix);
+                rest.push(Pending::Datum(quoted));
+            } else {
+                self.text.push('(');
+                rest.extend([Pending::Tail(pair.cdr()), Pending::Datum(pair.car())]);
+            }
+        } else if let Some(vector) = value.as_kind(Kind::Vector) {
+            self.text.push_str("#(");
+            rest.push(Pending::Elements(vector, 0));
+        } else if let Some(contents) = value.as_kind(Kind::Box) {
+            self.text.push_str("#&");
+            rest.push(Pending::Datum(contents.get(0)));
+        }
+    }
+
+    /// The prefix and the datum of a list such as `(quote x)`.
+    fn abbreviation(&mut self, pair: Pair, labels: &Labels) -> Option<(&'static str, Value)> {
+        let head = pair.car().as_symbol()?;
+        let rest = pair.cdr().as_pair().filter(|rest| rest.cdr().is_nil())?;
+        let starts_with_at = || rest.car().as_symbol().is_some_and(|s| s.stem().starts_with('@'));
+        let prefix = match head.stem() {
+            "quote" => "'",
+            "quasiquote" => "`",
+            "unquote" if !starts_with_at() => ",",
+            "unquote-splicing" => ",@",
+            _ => return None,
+        };
+        let wanted = Parameter::from_value(self.vm.primitive_value("write-pretty-quotes").ok()?)?;
+        (head.is_interned() && !labels.has(rest.value()) && wanted.get(self.vm).is_true())
+            .then_some((prefix, rest.car()))
+    }
+
+    /// Leaves a hole for a record that has a writer, if holes can be filled.
+    fn defer_to_writer(&mut self, object: Value, style: Style) -> Option<()> {
+        let holes = self.holes.as_mut()?;
+        let writer = std::iter::successors(Some(object.as_record()?.record_type()), |t| t.parent())
+            .find_map(|record_type| record_type.property(sym!("writer")))
+            .filter(|writer| writer.is_procedure())?;
+        holes.push(Hole { at: self.text.len(), writer, object, is_write: style.is_write() });
+        Some(())
+    }
+
+    fn put(&mut self, text: std::fmt::Arguments<'_>) {
+        // Writing to a string cannot fail.
+        let _ = self.text.write_fmt(text);
+    }
+}
+
+/// Whether the value contains itself.
+pub fn is_circular(heap: &Heap, value: Value) -> Result<bool> {
+    if !labels::is_compound(value) {
+        return Ok(false);
+    }
+    let labels = Labels::of_cycles(heap, value, usize::MAX);
+    labels.map(|it| !it.is_empty()).ok_or_else(|| Throw::error("not enough memory to find cycles"))
+}
+
+/// <doc EXT write-pretty-quotes
+/// (write-pretty-quotes)
+/// (write-pretty-quotes flag)
+///
+/// A parameter. While it is true, as it is at first, lists such as |(quote x)| are printed in
+/// their short form.
+/// @lisp
+/// (parameterize ((write-pretty-quotes #f)) (format "~s" ''a)) => "(quote a)"
+/// @end lisp
+/// doc>
+#[primitive("write-pretty-quotes", safe, constant)]
+fn write_pretty_quotes(vm: &mut Vm) -> Value {
+    Parameter::new(vm, Value::TRUE, Value::FALSE).value()
+}

@@ -1,0 +1,127 @@
+//! What is known of a binding, as plain data.
+
+use stklos_ir::Description;
+use stklos_syntax::reader::Syntax;
+use stklos_syntax::{Symbol, sym};
+
+use crate::binding::{Binding, Declaration, Shape};
+use crate::expander::Formals;
+use crate::facts::{Definition, DefinitionKind, Signature};
+use crate::host::Host;
+
+/// `None` for a name that nothing binds.
+pub fn describe(host: &dyn Host, binding: &Binding) -> Option<Definition> {
+    let public =
+        |module: Symbol| Some(if host.is_boot_module(module) { sym!("SCHEME") } else { module });
+    match binding {
+        Binding::Local(local) => {
+            Some(declared(local.declaration.as_ref()?, None, local.is_assigned.get()))
+        }
+        Binding::Macro(definition) => match definition.special_form() {
+            Some(form) => {
+                Some(builtin(definition.name, DefinitionKind::SpecialForm, form.doc, None))
+            }
+            None => Some(declared(
+                definition.declaration.as_ref()?,
+                definition.module.and_then(public),
+                false,
+            )),
+        },
+        Binding::Variable(variable) => {
+            let variable = variable.original();
+            let Some(primitive) = variable.builtin() else {
+                let declaration = variable.declaration.borrow();
+                return Some(declared(
+                    declaration.as_ref()?,
+                    public(variable.module_name),
+                    variable.is_assigned.get(),
+                ));
+            };
+            let kind = if primitive.is_constant {
+                DefinitionKind::Constant
+            } else {
+                DefinitionKind::Procedure
+            };
+            Some(builtin(
+                variable.name,
+                kind,
+                primitive.doc,
+                (!primitive.is_constant).then(|| counted(primitive)),
+            ))
+        }
+    }
+}
+
+fn builtin(
+    name: Symbol,
+    kind: DefinitionKind,
+    doc: &'static str,
+    signature: Option<Signature>,
+) -> Definition {
+    Definition {
+        name,
+        kind,
+        module: Some(sym!("SCHEME")),
+        span: None,
+        form: None,
+        signatures: signature.into_iter().collect(),
+        docstring: None,
+        builtin_doc: Some(doc),
+        is_generated: false,
+    }
+}
+
+/// The parameters' real names are in the doc's call shapes.
+fn counted(primitive: &Description) -> Signature {
+    let unnamed = |count| vec![sym!("_"); count];
+    Signature {
+        required: unnamed(primitive.required),
+        optional: unnamed(primitive.parameters.len() - primitive.required),
+        keywords: Vec::new(),
+        rest: primitive.has_rest.then_some(sym!("_")),
+    }
+}
+
+fn declared(declaration: &Declaration, module: Option<Symbol>, is_assigned: bool) -> Definition {
+    let shape = match &declaration.shape {
+        Shape::Closure(inner) => inner,
+        shape => shape,
+    };
+    let signatures = match shape {
+        _ if is_assigned => None,
+        Shape::Unknown | Shape::Closure(_) => None,
+        Shape::Lambda(lambda) => lambda.children().get(1).and_then(signature).map(|one| vec![one]),
+        Shape::CaseLambda(form) => form.children()[1..]
+            .iter()
+            .map(|clause| signature(clause.children().first()?))
+            .collect(),
+        Shape::Parameters(names) => {
+            Some(vec![Signature { required: names.clone(), ..Signature::default() }])
+        }
+    };
+    let docstring = match shape {
+        Shape::Lambda(lambda) if lambda.children().len() > 3 => lambda.children()[2].as_string(),
+        _ => None,
+    };
+    Definition {
+        name: declaration.name,
+        kind: declaration.kind,
+        module,
+        span: Some(declaration.span).filter(|span| *span != stklos_syntax::source::Span::NONE),
+        form: Some(declaration.form),
+        signatures: signatures.unwrap_or_default(),
+        docstring: docstring.map(Into::into),
+        builtin_doc: None,
+        is_generated: declaration.is_generated,
+    }
+}
+
+fn signature(formals: &Syntax) -> Option<Signature> {
+    let formals = Formals::parse(formals).ok()?;
+    Some(Signature {
+        required: formals.required.iter().map(Syntax::as_symbol).collect::<Option<_>>()?,
+        optional: formals.optional.iter().map(|it| it.name.as_symbol()).collect::<Option<_>>()?,
+        keywords: formals.keywords.iter().map(|it| it.name.as_symbol()).collect::<Option<_>>()?,
+        rest: formals.rest.and_then(Syntax::as_symbol),
+    })
+}

@@ -1,0 +1,40 @@
+//! What a definition says about the name that it binds.
+
+use stklos_syntax::Symbol;
+use stklos_syntax::reader::Syntax;
+use stklos_syntax::source::Span;
+
+use crate::facts::DefinitionKind;
+
+/// Where and how a name is defined.
+#[derive(Clone)]
+pub struct Declaration {
+    pub name: Symbol,
+    pub span: Span,
+    pub form: Span,
+    pub kind: DefinitionKind,
+    pub is_generated: bool,
+    pub shape: Shape,
+}
+
+/// What a definition shows of how to call it. It is taken apart only if analysis asks.
+#[derive(Clone)]
+pub enum Shape {
+    Unknown,
+    Lambda(Syntax),
+    CaseLambda(Syntax),
+    Parameters(Vec<Symbol>),
+    /// A procedure that is made within a `let`, and so may have state.
+    Closure(Box<Shape>),
+}
+
+pub fn declaration(
+    name: &Syntax,
+    form: Span,
+    kind: DefinitionKind,
+    shape: Shape,
+) -> Option<Declaration> {
+    let identifier = name.as_identifier()?;
+    let is_generated = identifier.mark.is_some();
+    Some(Declaration { name: identifier.symbol, span: name.span, form, kind, is_generated, shape })
+}

@@ -1,0 +1,24 @@
+//! Local variables.
+
+use std::cell::Cell;
+
+use stklos_ir::LocalId;
+
+use super::Declaration;
+
+pub struct Local {
+    /// Its index in the tables of the expander that bound it.
+    pub(crate) id: LocalId,
+    pub(crate) declaration: Option<Declaration>,
+    pub(crate) is_assigned: Cell<bool>,
+    /// The expander has not yet passed its definition in a body.
+    pub(crate) awaits_value: Cell<bool>,
+    pub(crate) reference_count: Cell<u32>,
+}
+
+impl Local {
+    pub(crate) fn new(id: LocalId, declaration: Option<Declaration>) -> Local {
+        let (is_assigned, awaits_value, reference_count) = Default::default();
+        Local { id, declaration, is_assigned, awaits_value, reference_count }
+    }
+}

@@ -1,0 +1,54 @@
+//! What a name can mean, and the scopes and modules that hold meanings. This is data only.
+
+mod declaration;
+mod environment;
+mod item;
+mod local;
+mod macros;
+mod module;
+pub(crate) mod rules;
+mod variable;
+
+use std::rc::Rc;
+
+use stklos_syntax::Symbol;
+
+pub(crate) use declaration::declaration;
+pub use declaration::{Declaration, Shape};
+pub use environment::Env;
+pub(crate) use environment::Scope;
+pub use item::Item;
+pub(crate) use item::Target;
+pub use local::Local;
+pub use macros::Macro;
+pub(crate) use macros::Transformer;
+pub use module::{Export, Meaning, Module, Sight};
+pub use variable::Variable;
+
+/// What a name means.
+#[derive(Clone)]
+pub enum Binding {
+    Variable(Rc<Variable>),
+    Local(Rc<Local>),
+    Macro(Rc<Macro>),
+}
+
+impl Binding {
+    /// The name in its definition.
+    pub fn declared_name(&self) -> Option<Symbol> {
+        match self {
+            Binding::Variable(variable) => Some(variable.name),
+            Binding::Local(local) => local.declaration.as_ref().map(|it| it.name),
+            Binding::Macro(definition) => Some(definition.name),
+        }
+    }
+
+    /// The same for all names of one thing.
+    pub fn identity(&self) -> *const () {
+        match self {
+            Binding::Variable(variable) => Rc::as_ptr(&variable.original()).cast(),
+            Binding::Local(local) => Rc::as_ptr(local).cast(),
+            Binding::Macro(definition) => Rc::as_ptr(definition).cast(),
+        }
+    }
+}

@@ -1,0 +1,169 @@
+//! Modules. A library is a module that sees only what it imports.
+
+use std::any::Any;
+use std::cell::{Cell, RefCell};
+use std::rc::Rc;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use stklos_syntax::Symbol;
+use stklos_syntax::reader::Syntax;
+use stklos_syntax::source::Span;
+
+use super::{Binding, Item, Variable};
+
+/// What a module's table holds for a name.
+#[derive(Clone)]
+pub enum Meaning {
+    Bound(Binding),
+    /// The built-in with this name. Importing it does not load it.
+    Builtin(Symbol),
+}
+
+#[derive(Clone)]
+pub struct Entry {
+    pub meaning: Meaning,
+    pub is_imported: bool,
+}
+
+#[derive(Clone, Copy)]
+pub struct Export {
+    pub internal: Symbol,
+    pub external: Symbol,
+}
+
+#[derive(Clone)]
+pub enum Sight {
+    /// A library sees its imports.
+    Imports,
+    Builtins,
+    /// As `Builtins`, through variables of its own, which the program may redefine.
+    BuiltinCopies,
+    Module(Rc<Module>),
+}
+
+pub struct Module {
+    pub name: Symbol,
+    pub is_library: bool,
+    /// Its name in its defining form.
+    pub span: Option<Span>,
+    /// Where a name that is not in the table is looked for.
+    pub sight: RefCell<Sight>,
+    pub is_immutable: Cell<bool>,
+    /// An include or a load could not be followed, so analysis cannot tell which names are bound.
+    pub is_uncertain: Cell<bool>,
+    /// The import sets that analysis could not carry out.
+    pub failed_imports: RefCell<Vec<Syntax>>,
+    pub table: RefCell<FxHashMap<Symbol, Entry>>,
+    pub exports: RefCell<Vec<Export>>,
+    pub imports: RefCell<Vec<Symbol>>,
+    /// Variables for names that were used while nothing bound them.
+    pub(crate) placeholders: RefCell<FxHashMap<Symbol, Rc<Variable>>>,
+    /// Names that the file being loaded defines further on.
+    pub(crate) announced: RefCell<FxHashSet<Symbol>>,
+    /// The table's keys for names that a macro introduced, by name and mark.
+    pub hidden: RefCell<FxHashMap<(Symbol, u64), Symbol>>,
+    /// What must run before any of its variables is used.
+    pub(crate) postponed: RefCell<Vec<Item>>,
+    /// The host's note of the object that stands for this module in a program.
+    pub object: RefCell<Option<Box<dyn Any>>>,
+}
+
+impl Module {
+    pub fn new(name: Symbol, sight: Sight, span: Option<Span>) -> Rc<Module> {
+        Rc::new(Module {
+            name,
+            is_library: matches!(sight, Sight::Imports),
+            span,
+            sight: RefCell::new(sight),
+            is_immutable: Cell::default(),
+            is_uncertain: Cell::default(),
+            failed_imports: RefCell::default(),
+            table: RefCell::default(),
+            exports: RefCell::default(),
+            imports: RefCell::default(),
+            placeholders: RefCell::default(),
+            announced: RefCell::default(),
+            hidden: RefCell::default(),
+            postponed: RefCell::default(),
+            object: RefCell::default(),
+        })
+    }
+
+    pub fn entry(&self, name: Symbol) -> Option<Entry> {
+        self.table.borrow().get(&name).cloned()
+    }
+
+    /// The name's key in the table, which differs for a generated symbol that is defined here.
+    pub(crate) fn key_of(&self, name: Symbol) -> Symbol {
+        let hidden = || self.hidden.borrow().get(&(name, 0)).copied();
+        if name.is_interned() { name } else { hidden().unwrap_or(name) }
+    }
+
+    pub fn parent(&self) -> Option<Rc<Module>> {
+        match &*self.sight.borrow() {
+            Sight::Module(parent) => Some(parent.clone()),
+            _ => None,
+        }
+    }
+
+    pub fn sees_builtins(&self) -> bool {
+        !matches!(*self.sight.borrow(), Sight::Imports)
+    }
+
+    pub fn bind(&self, key: Symbol, binding: Binding) {
+        self.announced.borrow_mut().remove(&key);
+        let entry = Entry { meaning: Meaning::Bound(binding), is_imported: false };
+        self.table.borrow_mut().insert(key, entry);
+    }
+
+    /// The variable that this module has under the name, unless it is imported.
+    pub fn own_variable(&self, key: Symbol) -> Option<Rc<Variable>> {
+        match self.entry(key)? {
+            Entry { meaning: Meaning::Bound(Binding::Variable(variable)), is_imported: false } => {
+                Some(variable)
+            }
+            _ => None,
+        }
+    }
+
+    /// Stands for a name that nothing binds yet. A later definition takes it over.
+    pub fn placeholder(self: &Rc<Module>, name: Symbol) -> Rc<Variable> {
+        let mut placeholders = self.placeholders.borrow_mut();
+        placeholders.entry(name).or_insert_with(|| Variable::new(name, name, self, None)).clone()
+    }
+
+    /// Has code that is compiled before this name's definition refer to that definition.
+    pub fn announce(&self, name: Symbol) {
+        self.announced.borrow_mut().insert(name);
+    }
+
+    pub fn import(&self, name: Symbol, meaning: Meaning) {
+        let mut table = self.table.borrow_mut();
+        // Code may already use this module's copy of the built-in.
+        if let Meaning::Builtin(builtin) = meaning
+            && let Some(Entry {
+                meaning: Meaning::Bound(Binding::Variable(copy)),
+                is_imported: false,
+            }) = table.get(&name)
+            && !copy.is_declared()
+            && copy.original().name == builtin
+        {
+            return;
+        }
+        table.insert(name, Entry { meaning, is_imported: true });
+    }
+
+    /// Breaks the cycles through macros and code, so that the module can be freed.
+    pub fn clear(&self) {
+        let placeholders = self.placeholders.take().into_values();
+        let own = self.table.take().into_values().filter_map(|entry| match entry {
+            Entry { meaning: Meaning::Bound(Binding::Variable(variable)), is_imported: false } => {
+                Some(variable)
+            }
+            _ => None,
+        });
+        own.chain(placeholders).for_each(|variable| variable.clear());
+        self.postponed.take();
+        self.failed_imports.take();
+    }
+}

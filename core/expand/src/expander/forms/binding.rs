@@ -1,0 +1,268 @@
+//! `let` and its kin, and `do`.
+
+use stklos_ir::{Expr, ExprKind, LocalId};
+use stklos_macros::special_form;
+use stklos_syntax::reader::{Datum, Syntax};
+use stklos_syntax::source::Span;
+
+use super::lambda::{Chain, chained};
+use crate::binding::{Env, Shape, declaration};
+use crate::expander::{Expanded, Expander, Form};
+use crate::facts::DefinitionKind;
+
+/// One of a `let`'s bindings.
+pub(super) struct Pairing<'a> {
+    pub name: &'a Syntax,
+    /// The name again, if the value is missing.
+    pub value: &'a Syntax,
+    /// What follows the value, where a form allows that.
+    step: Option<&'a Syntax>,
+    pub span: Span,
+}
+
+impl Expander<'_> {
+    /// A faulty binding still binds its name, so that one fault gives one diagnostic.
+    fn pairings<'a>(&mut self, list: &'a [Syntax], longest: usize) -> Vec<Pairing<'a>> {
+        let pairing = |binding: &'a Syntax| {
+            let (span, items) = (binding.span, binding.as_list().unwrap_or_default());
+            let name = items.first().unwrap_or(binding);
+            match items {
+                _ if matches!(binding.datum, Datum::Error) => return None,
+                [_] => _ = self.malformed(span, format!("the binding of `{name}` has no value")),
+                [] => _ = self.malformed(span, "a binding is a list of a name and a value"),
+                _ if items.len() > longest => {
+                    _ = self.malformed(
+                        items[longest].span,
+                        format!("the binding of `{name}` has more than one value"),
+                    )
+                }
+                _ => {}
+            }
+            let value = items.get(1).unwrap_or(name);
+            (items.len() > 1 || name.as_identifier().is_some()).then_some(Pairing {
+                name,
+                value,
+                step: items.get(2),
+                span,
+            })
+        };
+        list.iter().filter_map(pairing).collect()
+    }
+
+    pub(super) fn bindings_and_body<'a>(
+        &mut self,
+        form: Form,
+        operands: &'a [Syntax],
+    ) -> Expanded<(Vec<Pairing<'a>>, &'a [Syntax])> {
+        let Some((bindings, body)) =
+            operands.split_first().and_then(|(first, body)| Some((first.as_list()?, body)))
+        else {
+            return Err(self.misshapen(form, "needs a list of bindings"));
+        };
+        if body.is_empty() {
+            self.misshapen(form, "needs a body");
+        }
+        Ok((self.pairings(bindings, 2), body))
+    }
+
+    fn value_of(&mut self, pairing: &Pairing, env: &Env) -> Expr {
+        if std::ptr::eq(pairing.value, pairing.name) {
+            return Expr::void();
+        }
+        let value = self.expression(pairing.value, env);
+        match pairing.name.as_symbol() {
+            Some(name) => self.named(value, name),
+            None => value,
+        }
+    }
+
+    fn bind_pairing(
+        &mut self,
+        pairing: &Pairing,
+        outer: &Env,
+        inner: &Env,
+        visible: Span,
+    ) -> LocalId {
+        let (kind, shape) = if self.recorder.is_some() {
+            self.classify(pairing.value, outer)
+        } else {
+            (DefinitionKind::Variable, Shape::Unknown)
+        };
+        self.bind_local(
+            pairing.name,
+            declaration(pairing.name, pairing.span, kind, shape),
+            inner,
+            visible,
+        )
+        .id
+    }
+
+    /// Evaluates all the values outside, then binds all the names inside.
+    fn bind_at_once(
+        &mut self,
+        pairings: &[Pairing],
+        outer: &Env,
+        inner: &Env,
+        visible: Span,
+    ) -> Chain {
+        self.check_names(pairings.iter().map(|pairing| pairing.name));
+        let bind = |pairing| {
+            let value = self.value_of(pairing, outer);
+            (self.bind_pairing(pairing, outer, inner, visible), value)
+        };
+        pairings.iter().map(bind).collect()
+    }
+
+    fn named_let(&mut self, form: Form, name: &Syntax, env: &Env) -> Expanded<Expr> {
+        let (pairings, body) = self.bindings_and_body(form, &form.operands[1..])?;
+        let visible = after(form.operands[1].span, form.span);
+        let parameters = pairings.iter().filter_map(|pairing| pairing.name.as_symbol()).collect();
+        let inner = env.child();
+        let declaration =
+            declaration(name, form.span, DefinitionKind::Procedure, Shape::Parameters(parameters));
+        let label = self.bind_local(name, declaration, &inner, visible);
+        let bindings = self.bind_at_once(&pairings, env, &inner, visible);
+        let body = self.body(body, inner, visible);
+        let (span, name) = (form.span, self.identifier(name)?.symbol);
+        // If the name is only ever called in tail position, the loop needs no closure.
+        if !label.is_assigned.get()
+            && body.count_tail_calls(label.id, bindings.len()) == label.reference_count.get()
+        {
+            return Ok(Expr::new(
+                span,
+                ExprKind::Let { label: Some(label.id), bindings, body: Box::new(body) },
+            ));
+        }
+        let (parameters, arguments) = bindings.into_iter().unzip();
+        let procedure = self.named(Expr::lambda(span, parameters, false, body), name);
+        let start = Expr::call(span, Expr::local(span, label.id), arguments);
+        Ok(Expr::new(span, ExprKind::Letrec(vec![(Some(label.id), procedure)], Box::new(start))))
+    }
+}
+
+/// The part of `form` that follows `part`.
+pub(super) fn after(part: Span, form: Span) -> Span {
+    if form.contains(part) && part != form { Span { start: part.end, ..form } } else { form }
+}
+
+/// <doc R57RS let
+/// (let ((name value) ...) body ...)
+/// (let loop ((name value) ...) body ...)
+///
+/// Evaluates the values, binds each name to its value, and runs the body. In the second form the
+/// body can call |loop| to run again with new values.
+/// @lisp
+/// (let ((width 2) (height 3)) (* width height)) => 6
+/// (let count ((n 3) (seen '())) (if (zero? n) seen (count (- n 1) (cons n seen)))) => (1 2 3)
+/// @end lisp
+/// doc>
+#[special_form(Expression, "let")]
+fn plain_let(expander: &mut Expander, form: Form, env: &Env) -> Expanded<Expr> {
+    if let Some(name) = form.operands.first().filter(|it| it.as_identifier().is_some()) {
+        return expander.named_let(form, name, env);
+    }
+    let (pairings, body) = expander.bindings_and_body(form, form.operands)?;
+    let (inner, visible) = (env.child(), after(form.operands[0].span, form.span));
+    let bindings = expander.bind_at_once(&pairings, env, &inner, visible);
+    Ok(Expr::bind(bindings, expander.body(body, inner, visible)))
+}
+
+/// <doc R57RS let*
+/// (let* ((name value) ...) body ...)
+///
+/// As |let|, but binds the names one after another, so that each value can use those before it.
+/// @lisp
+/// (let* ((side 3) (area (* side side))) area) => 9
+/// @end lisp
+/// doc>
+#[special_form(Expression, "let*")]
+fn let_in_order(expander: &mut Expander, form: Form, env: &Env) -> Expanded<Expr> {
+    let (pairings, body) = expander.bindings_and_body(form, form.operands)?;
+    let (inner, mut chain) = (env.child(), Chain::new());
+    for pairing in &pairings {
+        expander.check_names(std::iter::once(pairing.name));
+        let value = expander.value_of(pairing, &inner);
+        chain.push((
+            expander.bind_pairing(pairing, &inner, &inner, after(pairing.span, form.span)),
+            value,
+        ));
+    }
+    Ok(chained(chain, expander.body(body, inner, after(form.operands[0].span, form.span))))
+}
+
+/// <doc R57RS letrec letrec*
+/// (letrec ((name value) ...) body ...)
+/// (letrec* ((name value) ...) body ...)
+///
+/// As |let|, but the values can refer to all the names, so that procedures can call each other.
+/// |letrec*| gives the names their values in order, so a later value may use an earlier one.
+/// @lisp
+/// (letrec ((last (lambda (l) (if (null? (cdr l)) (car l) (last (cdr l)))))) (last '(a b))) => b
+/// (letrec* ((a 1) (b (+ a 1))) b) => 2
+/// @end lisp
+/// doc>
+#[special_form(Expression, "letrec", "letrec*")]
+fn letrec(expander: &mut Expander, form: Form, env: &Env) -> Expanded<Expr> {
+    let (pairings, body) = expander.bindings_and_body(form, form.operands)?;
+    expander.check_names(pairings.iter().map(|pairing| pairing.name));
+    let inner = env.child();
+    let locals: Vec<_> =
+        pairings.iter().map(|it| expander.bind_pairing(it, env, &inner, form.span)).collect();
+    let values: Vec<_> =
+        pairings.iter().map(|pairing| expander.value_of(pairing, &inner)).collect();
+    let mut body = expander.body(body, inner, after(form.operands[0].span, form.span));
+
+    // A continuation that returns into a value of `letrec` must assign all such values again.
+    let is_computed =
+        |value: &Expr| !matches!(value.kind, ExprKind::Lambda(_) | ExprKind::Constant(_));
+    let (mut bindings, mut computed, mut steps) = (Vec::new(), Chain::new(), Vec::new());
+    for (local, mut value) in locals.into_iter().zip(values) {
+        if form.special.name == "letrec" && is_computed(&value) {
+            let temporary =
+                expander.keep(&mut computed, std::mem::replace(&mut value, Expr::void()));
+            let assignment = ExprKind::SetLocal(local, Box::new(Expr::local(form.span, temporary)));
+            steps.push(Expr::new(form.span, assignment));
+        }
+        bindings.push((Some(local), value));
+    }
+    steps.push(body);
+    body = Expr::bind(computed, Expr::sequence(steps));
+    Ok(Expr::new(form.span, ExprKind::Letrec(bindings, Box::new(body))))
+}
+
+/// <doc R57RS do
+/// (do ((name start step) ...) (test result ...) command ...)
+///
+/// Binds each name to its |start|. Then, until |test| is true, runs the commands and binds each
+/// name afresh to its |step|, if it has one. Returns the last |result|.
+/// @lisp
+/// (do ((n 1 (+ n 1)) (product 1 (* product n))) ((> n 5) product)) => 120
+/// @end lisp
+/// doc>
+#[special_form(Expression, "do")]
+fn do_loop(expander: &mut Expander, form: Form, env: &Env) -> Expanded<Expr> {
+    let parts = |index: usize| form.operands.get(index).and_then(Syntax::as_list);
+    let (Some(variables), Some([test, results @ ..])) = (parts(0), parts(1)) else {
+        return Err(expander
+            .misshapen(form, "needs a list of variables, and a list that starts with a test"));
+    };
+    let pairings = expander.pairings(variables, 3);
+    let (inner, label, span) = (env.child(), expander.tables.new_temporary(), form.span);
+    let bindings = expander.bind_at_once(&pairings, env, &inner, span);
+    let (test, result) = (expander.expression(test, &inner), expander.sequence(results, &inner));
+    let commands = match &form.operands[2..] {
+        [] => None,
+        commands => Some(expander.body(commands, inner.child(), span)),
+    };
+    let steps = pairings.iter().zip(&bindings).map(|(pairing, (local, _))| match pairing.step {
+        Some(step) => expander.expression(step, &inner),
+        None => Expr::local(span, *local),
+    });
+    let again = Expr::call(span, Expr::local(span, label), steps.collect());
+    let turn = Expr::conditional(
+        test,
+        result,
+        Expr::sequence(commands.into_iter().chain([again]).collect()),
+    );
+    Ok(Expr::new(span, ExprKind::Let { label: Some(label), bindings, body: Box::new(turn) }))
+}

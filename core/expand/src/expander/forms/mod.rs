@@ -1,0 +1,17 @@
+//! The special forms, one family to a file.
+
+mod binding;
+mod conditional;
+mod definition;
+mod files;
+mod foreign;
+mod import;
+mod lambda;
+mod library;
+mod quotation;
+mod record;
+mod syntax;
+mod values;
+
+pub use import::{import_prefix, library_name, modified, written_library_name};
+pub use lambda::Formals;

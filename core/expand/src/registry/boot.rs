@@ -1,0 +1,33 @@
+//! The index of the built-ins that are written in Scheme.
+
+use std::path::PathBuf;
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+use stklos_syntax::Symbol;
+use stklos_syntax::source::FileId;
+
+use crate::binding::Module;
+
+#[derive(Default)]
+pub(crate) struct Boot {
+    /// In place of the embedded `boot.stk`.
+    pub file: Option<PathBuf>,
+    pub is_indexed: bool,
+    pub parts: Vec<Part>,
+    pub part_of: FxHashMap<Symbol, usize>,
+    /// The standard library that has each of the names that need no import.
+    pub library_of: FxHashMap<Symbol, Symbol>,
+}
+
+pub(crate) struct Part {
+    pub file: FileId,
+    pub module: Rc<Module>,
+    pub is_loaded: bool,
+}
+
+impl Boot {
+    pub(crate) fn modules(&self) -> impl Iterator<Item = &Rc<Module>> {
+        self.parts.iter().map(|part| &part.module)
+    }
+}

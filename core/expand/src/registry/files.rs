@@ -1,0 +1,136 @@
+//! Reading the files of programs and libraries.
+
+use std::path::{Path, PathBuf};
+
+use rustc_hash::FxHashMap;
+use stklos_project::{LibraryFolder, SearchPath, normalize};
+use stklos_syntax::Diagnostic;
+use stklos_syntax::reader::{self, ColonPosition, Datum, Identifier, Parsed, ReadOptions, Syntax};
+use stklos_syntax::source::{FileId, STANDARD_FOLDER, Source};
+
+pub const COMPILED_SUFFIX: &str = "ostk";
+
+#[derive(Default)]
+pub struct Files {
+    pub search_path: SearchPath,
+    /// Whether devices and the like are refused, as they are in the sandbox.
+    pub are_untrusted: bool,
+    pub read_options: ReadOptions,
+    /// Text that takes the place of a file's, such as an unsaved buffer.
+    pub overlays: FxHashMap<FileId, Source>,
+    /// The text that was last read from each file, to which spans refer.
+    pub read: FxHashMap<FileId, Source>,
+    /// Says which file is at a path, in place of the disk and the overlays.
+    pub finder: Option<Box<FileFinder>>,
+}
+
+type FileFinder = dyn Fn(&Path) -> Option<FileId>;
+
+/// What a search found. At least one of the two is there.
+pub struct Found {
+    pub source: Option<FileId>,
+    pub compiled: Option<PathBuf>,
+}
+
+impl Files {
+    /// Reads the file afresh.
+    pub fn source(&mut self, file: FileId) -> Result<Source, Diagnostic> {
+        let read = if self.are_untrusted { Source::read_regular } else { Source::read };
+        let source = self.overlays.get(&file).cloned().map_or_else(|| read(file.path()), Ok)?;
+        self.read.insert(file, source.clone());
+        Ok(source)
+    }
+
+    pub fn text_of(&self, file: FileId) -> Option<Source> {
+        let known = self.overlays.get(&file).or_else(|| self.read.get(&file));
+        known.cloned().or_else(|| Source::read_lossy(file.path()))
+    }
+
+    pub fn render(&self, diagnostic: &Diagnostic, color: bool) -> String {
+        diagnostic.render(&|file| self.text_of(file), color)
+    }
+
+    /// False if the manifest of the file's package has switched them off.
+    pub fn allows_colon_keywords(&self, file: FileId) -> bool {
+        self.search_path.folder_of(file.path()).is_none_or(|folder| folder.colon_keywords)
+    }
+
+    pub fn parse(&mut self, file: FileId, fold_case: bool) -> Parsed {
+        self.parse_with(file, self.read_options, fold_case)
+    }
+
+    pub fn parse_with(&mut self, file: FileId, options: ReadOptions, fold_case: bool) -> Parsed {
+        let is_standard = file.standard_name().is_some();
+        let mut options = if is_standard { ReadOptions::default() } else { options };
+        options.fold_case |= fold_case;
+        if !self.allows_colon_keywords(file) {
+            options.colon_keywords = ColonPosition::None;
+        }
+        match self.source(file) {
+            Ok(source) => parse_following_settings(&source, options),
+            Err(error) => Parsed { forms: Vec::new(), errors: vec![error], comments: Vec::new() },
+        }
+    }
+
+    pub fn exists(&self, path: &Path) -> Option<FileId> {
+        let path = match path.starts_with(STANDARD_FOLDER) {
+            true => normalize(path),
+            false => normalize(&std::path::absolute(path).ok()?),
+        };
+        let exists = match path.strip_prefix(STANDARD_FOLDER) {
+            Ok(name) => stklos_lib::file(name.to_str()?).is_some(),
+            Err(_) if self.finder.is_some() => return self.finder.as_ref()?(&path),
+            Err(_) => {
+                path.metadata().is_ok_and(|metadata| !metadata.is_dir())
+                    || self.overlays.keys().any(|file| file.path() == path)
+            }
+        };
+        exists.then(|| FileId::of(&path))
+    }
+
+    /// The folders of the search path in order, the standard library's among them.
+    pub fn folders(&self) -> Vec<LibraryFolder> {
+        let SearchPath { before, after } = &self.search_path;
+        [before, &[LibraryFolder::plain(STANDARD_FOLDER)][..], after].concat()
+    }
+}
+
+/// The options after a top-level form such as `(keyword-colon-position 'none)`.
+pub fn reader_setting(form: &Syntax, options: ReadOptions) -> Option<ReadOptions> {
+    let [parameter, value] = form.as_list()? else { return None };
+    let value = value.children().last().unwrap_or(value);
+    match (parameter.as_symbol()?.stem(), &value.datum) {
+        ("read-case-sensitive", Datum::Boolean(is_on)) => {
+            Some(ReadOptions { fold_case: !is_on, ..options })
+        }
+        ("accept-srfi-169-numbers", Datum::Boolean(is_on)) => {
+            Some(ReadOptions { underscore_numbers: *is_on, ..options })
+        }
+        (
+            "keyword-colon-position",
+            Datum::Identifier(Identifier { symbol: name, .. }) | Datum::Keyword(name),
+        ) => Some(ReadOptions { colon_keywords: ColonPosition::named(name.stem())?, ..options }),
+        _ => None,
+    }
+}
+
+/// A file is read before any of it runs, so what its forms would tell the reader is read off them.
+fn parse_following_settings(source: &Source, mut options: ReadOptions) -> Parsed {
+    const MOST_CHANGES: usize = 16;
+    let mut parsed = reader::parse(source, options);
+    let mut done = 0;
+    for _ in 0..MOST_CHANGES {
+        let mut rest = parsed.forms.iter().filter(|form| form.span.start >= done);
+        let change = rest.find_map(|form| {
+            Some((form.span.end, reader_setting(form, options).filter(|it| *it != options)?))
+        });
+        let Some(change) = change else { break };
+        (done, options) = change;
+        let again = reader::parse(source, options);
+        parsed.forms.retain(|form| form.span.start < done);
+        parsed.forms.extend(again.forms.into_iter().filter(|form| form.span.start >= done));
+        parsed.errors.retain(|error| error.span.start < done);
+        parsed.errors.extend(again.errors.into_iter().filter(|error| error.span.start >= done));
+    }
+    parsed
+}

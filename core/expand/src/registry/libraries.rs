@@ -1,0 +1,193 @@
+//! What is known of the libraries that have been read, and forgetting it when their files change.
+
+use std::rc::Rc;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+use stklos_syntax::source::{FileId, Span};
+use stklos_syntax::{Diagnostic, Symbol};
+
+use super::Registry;
+use crate::binding::{Module, Sight};
+use crate::journal::Query;
+
+/// What came of reading a library's file without running it.
+#[derive(Default)]
+pub(crate) struct Reading {
+    pub(crate) modules: Vec<Rc<Module>>,
+    /// The files that it included, loaded or imported from.
+    pub(crate) dependencies: Vec<FileId>,
+    pub(crate) queries: Vec<Query>,
+    /// Then a new file anywhere might change the result.
+    pub(crate) had_errors: bool,
+    pub(crate) missing_library: Option<Diagnostic>,
+}
+
+#[derive(Default)]
+pub struct Libraries {
+    /// The libraries whose imports are being followed, outermost first.
+    pub in_progress: Vec<Symbol>,
+    /// The files whose `load` the current analysis has followed.
+    pub followed: FxHashSet<FileId>,
+    /// The files of the libraries that the current analysis has asked for.
+    pub imported: Vec<FileId>,
+    /// What the expander has asked about the surroundings of the file that it is reading.
+    pub queries: Vec<Query>,
+    /// While a file is analysed: the libraries that its own have put out of sight.
+    pub shadowed: Option<Vec<Rc<Module>>>,
+    /// The files whose modules analysis may have changed, as a macro that keeps state does.
+    pub(crate) stateful: FxHashSet<FileId>,
+    pub(crate) has_met_cycle: bool,
+    /// Whether an import has failed, or two files have defined one library. Then a kept library
+    /// may import the one that is being analysed, and not depend on its file.
+    pub(crate) has_misplaced_library: bool,
+    pub(crate) readings: FxHashMap<FileId, Reading>,
+}
+
+impl Registry {
+    /// The module for `define-module`, which may exist already, or for `define-library`.
+    pub fn open_module(&mut self, name: Symbol, is_library: bool, span: Span) -> Rc<Module> {
+        let known = self.find(name);
+        // Analysis must not add to a module that it has read from a library's file and will keep.
+        let is_kept = known
+            .as_ref()
+            .and_then(|it| it.parent())
+            .is_some_and(|it| !Rc::ptr_eq(&it, &self.global));
+        let is_shielded = is_kept && self.libraries.shadowed.is_some();
+        if let Some(module) =
+            known.filter(|module| !is_library && !module.is_library && !is_shielded)
+        {
+            return module;
+        }
+        let sight = if is_library { Sight::Imports } else { Sight::Module(self.global.clone()) };
+        let module = Module::new(name, sight, Some(span));
+        let hidden = self.by_name.insert(name, module.clone());
+        if let (Some(hidden), Some(shadowed)) = (hidden, &mut self.libraries.shadowed)
+            && self
+                .libraries
+                .readings
+                .values()
+                .any(|it| it.modules.iter().any(|it| Rc::ptr_eq(it, &hidden)))
+        {
+            self.libraries.has_misplaced_library |=
+                hidden.span.is_some_and(|it| it.file != span.file);
+            shadowed.push(hidden);
+        }
+        module
+    }
+
+    /// As `find`, but blind to the modules that only an earlier analysis has reached.
+    pub fn find_reached(&self, name: Symbol) -> Option<Rc<Module>> {
+        let module = self.find(name)?;
+        let Libraries { shadowed, readings, imported, .. } = &self.libraries;
+        let mut kept = readings.values().flat_map(|reading| &reading.modules);
+        let is_reached = shadowed.is_none()
+            || !kept.any(|it| Rc::ptr_eq(it, &module))
+            || module.span.is_none_or(|it| self.with_dependencies(imported).contains(&it.file));
+        is_reached.then_some(module)
+    }
+
+    /// The module that loading the file has given, and not a namesake kept from an earlier analysis.
+    pub(crate) fn find_in_file(&mut self, name: Symbol, file: FileId) -> Option<Rc<Module>> {
+        if self.libraries.shadowed.is_none() {
+            return self.find(name);
+        }
+        self.libraries.imported.push(file);
+        let own = self.libraries.readings.get(&file).into_iter().flat_map(|it| &it.modules);
+        own.rev().find(|module| module.name == name).cloned().or_else(|| self.find_reached(name))
+    }
+
+    /// Notes that analysis may change what it has read from this file.
+    pub fn note_state(&mut self, file: FileId) {
+        if file.standard_name().is_none() {
+            self.libraries.stateful.insert(file);
+        }
+    }
+
+    /// Drops these modules, which nothing that is kept may use.
+    pub fn discard(&mut self, modules: &[Rc<Module>]) {
+        for module in modules {
+            if self.by_name.get(&module.name).is_some_and(|known| Rc::ptr_eq(known, module)) {
+                self.by_name.remove(&module.name);
+            }
+            module.clear();
+        }
+    }
+
+    /// Forgets what was learnt from the file, and all that was built on it.
+    pub fn invalidate(&mut self, file: FileId) {
+        self.files.read.remove(&file);
+        let readings = &self.libraries.readings;
+        let unsure =
+            readings.iter().filter(|(_, reading)| reading.had_errors).map(|(file, _)| *file);
+        let mut stale: FxHashSet<FileId> = unsure.chain([file]).collect();
+        while !stale.is_empty() {
+            for file in &stale {
+                if let Some(reading) = self.libraries.readings.remove(file) {
+                    self.discard(&reading.modules);
+                }
+            }
+            let uses_stale =
+                |reading: &Reading| reading.dependencies.iter().any(|it| stale.contains(it));
+            let readings = self.libraries.readings.iter();
+            stale = readings
+                .filter(|(_, reading)| uses_stale(reading))
+                .map(|(file, _)| *file)
+                .collect();
+        }
+    }
+
+    /// Has libraries whose state a macro may have changed read afresh, as a new process would.
+    pub fn forget_state(&mut self) {
+        // What is read of a cycle depends on where it was entered. Any file invalidates it.
+        if std::mem::take(&mut self.libraries.has_met_cycle) {
+            self.invalidate(FileId::NONE);
+        }
+        std::mem::take(&mut self.libraries.stateful).into_iter().for_each(|it| self.invalidate(it));
+    }
+
+    /// These files and all that they depend on, each once.
+    pub fn with_dependencies(&self, files: &[FileId]) -> Vec<FileId> {
+        let mut seen = FxHashSet::default();
+        let mut all: Vec<FileId> =
+            files.iter().copied().filter(|file| seen.insert(*file)).collect();
+        let mut next = 0;
+        while let Some(file) = all.get(next) {
+            let direct = self.libraries.readings.get(file).map_or(&[][..], |it| &it.dependencies);
+            all.extend(direct.iter().filter(|file| seen.insert(**file)));
+            next += 1;
+        }
+        all
+    }
+
+    /// What the expander asked while it read the library in this file.
+    pub fn queries_of(&self, file: FileId) -> &[Query] {
+        self.libraries.readings.get(&file).map_or(&[], |reading| &reading.queries)
+    }
+
+    /// The first library that the library in this file needs and that cannot be found.
+    pub fn missing_library_of(&self, file: FileId) -> Option<Diagnostic> {
+        self.libraries.readings.get(&file)?.missing_library.clone()
+    }
+
+    /// The chain of imports that leads from `start` to the library `goal`.
+    pub(crate) fn import_chain(&self, start: Symbol, goal: Symbol) -> Option<Vec<Symbol>> {
+        let mut importer: FxHashMap<Symbol, Symbol> = FxHashMap::default();
+        let mut pending = vec![start];
+        while let Some(name) = pending.pop() {
+            if name == goal {
+                let back = std::iter::successors(Some(goal), |name| importer.get(name).copied());
+                let mut chain: Vec<Symbol> = back.collect();
+                chain.reverse();
+                return Some(chain);
+            }
+            let Some(module) = self.by_name.get(&name) else { continue };
+            for &next in module.imports.borrow().iter() {
+                if next != start && !importer.contains_key(&next) {
+                    importer.insert(next, name);
+                    pending.push(next);
+                }
+            }
+        }
+        None
+    }
+}

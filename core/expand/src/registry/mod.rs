@@ -1,0 +1,84 @@
+//! All the modules of a session, and the files that they come from. This is data only.
+
+mod boot;
+mod files;
+mod libraries;
+
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+use stklos_ir::CompilerOptions;
+use stklos_syntax::{Symbol, sym};
+
+use crate::binding::{Module, Sight};
+use files::Files;
+use libraries::Libraries;
+
+pub(crate) use boot::{Boot, Part};
+pub(crate) use files::COMPILED_SUFFIX;
+pub use files::{Found, reader_setting};
+pub(crate) use libraries::Reading;
+
+pub struct Registry {
+    pub by_name: FxHashMap<Symbol, Rc<Module>>,
+    /// `SCHEME`, whose table fills as built-ins are used.
+    pub scheme: Rc<Module>,
+    /// `STklos`. Analysis gives each file one of its own.
+    pub global: Rc<Module>,
+    pub files: Files,
+    pub libraries: Libraries,
+    pub options: CompilerOptions,
+    /// Files are being compiled, not run.
+    pub is_compiling: bool,
+    /// Features that the program has registered.
+    pub extra_features: Vec<Symbol>,
+    pub(crate) boot: Boot,
+    mark_count: u64,
+}
+
+impl Default for Registry {
+    fn default() -> Registry {
+        let scheme = Module::new(sym!("SCHEME"), Sight::Builtins, None);
+        scheme.is_immutable.set(true);
+        Registry {
+            by_name: FxHashMap::default(),
+            scheme,
+            global: Registry::new_global(),
+            files: Files::default(),
+            libraries: Libraries::default(),
+            options: CompilerOptions::default(),
+            is_compiling: false,
+            extra_features: Vec::new(),
+            boot: Boot::default(),
+            mark_count: 0,
+        }
+    }
+}
+
+impl Drop for Registry {
+    fn drop(&mut self) {
+        let permanent = [&self.scheme, &self.global];
+        let all = self.by_name.values().chain(permanent).chain(self.boot.modules());
+        all.for_each(|module| module.clear());
+    }
+}
+
+impl Registry {
+    pub fn new_global() -> Rc<Module> {
+        Module::new(sym!("STklos"), Sight::BuiltinCopies, None)
+    }
+
+    /// A module that exists already.
+    pub fn find(&self, name: Symbol) -> Option<Rc<Module>> {
+        match name.stem() {
+            "STklos" | "stklos" => Some(self.global.clone()),
+            "SCHEME" => Some(self.scheme.clone()),
+            _ => self.by_name.get(&name).cloned(),
+        }
+    }
+
+    pub fn new_mark_identity(&mut self) -> u64 {
+        self.mark_count += 1;
+        self.mark_count
+    }
+}

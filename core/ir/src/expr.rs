@@ -1,0 +1,220 @@
+//! The core forms, to which the expander reduces all syntax.
+
+use stklos_syntax::source::Span;
+use stklos_syntax::{Symbol, with_stack};
+
+use crate::index::{ExpansionId, GlobalId, LiteralId, LocalId, ModuleId};
+
+#[derive(Debug)]
+pub struct Expr {
+    pub span: Span,
+    pub origin: Origin,
+    pub kind: ExprKind,
+}
+
+/// Who wrote an expression. Only analysis works this out; code that is to run is all `Derived`.
+#[derive(Clone, Copy, PartialEq, Eq, Debug)]
+pub enum Origin {
+    /// The user did, and the span is its text.
+    Written,
+    /// A macro did, for this use.
+    Macro(ExpansionId),
+    /// It is a part of the special form around it, as the second `if` of a `cond` is.
+    Derived,
+}
+
+#[derive(Debug)]
+pub enum ExprKind {
+    Constant(Constant),
+    Module(ModuleId),
+    Local(LocalId),
+    Global(GlobalId),
+    SetLocal(LocalId, Box<Expr>),
+    SetGlobal(GlobalId, Box<Expr>),
+    Define {
+        variable: GlobalId,
+        value: Box<Expr>,
+        is_constant: bool,
+    },
+    /// Makes the value the current module.
+    EnterModule(Box<Expr>),
+    /// The test, and the two branches.
+    If(Box<[Expr; 3]>),
+    /// The first true value; at least one expression.
+    Or(Vec<Expr>),
+    /// At least one expression.
+    Sequence(Vec<Expr>),
+    Lambda(Box<Lambda>),
+    Call(Box<Expr>, Vec<Expr>),
+    /// With a `label`, this is a loop: calls of the label bind the variables again.
+    Let {
+        label: Option<LocalId>,
+        bindings: Vec<(LocalId, Expr)>,
+        body: Box<Expr>,
+    },
+    /// As `letrec*`, with expressions for effect among the definitions.
+    Letrec(Vec<(Option<LocalId>, Expr)>, Box<Expr>),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
+pub enum Constant {
+    Void,
+    Eof,
+    /// The empty list.
+    Nil,
+    Boolean(bool),
+    Fixnum(i64),
+    Char(char),
+    Symbol(Symbol),
+    /// Its name, without the colon.
+    Keyword(Symbol),
+    /// Any other.
+    Literal(LiteralId),
+}
+
+#[derive(Debug)]
+pub struct Lambda {
+    pub name: Option<Symbol>,
+    /// The last takes the remaining arguments, if `has_rest`.
+    pub parameters: Vec<LocalId>,
+    pub has_rest: bool,
+    pub body: Expr,
+    pub docstring: Option<Constant>,
+    /// For `procedure-formals` and `procedure-source`, if the compiler was told to keep them.
+    pub formals: Option<Constant>,
+}
+
+/// Code may nest more deeply than the native stack would let the default drop recurse.
+impl Drop for Expr {
+    #[inline]
+    fn drop(&mut self) {
+        use ExprKind::{Call, If, Lambda, Let, Or};
+        if matches!(self.kind, If(_) | Let { .. } | Call(..) | Lambda(_) | Or(_)) {
+            with_stack(|| self.kind = ExprKind::Constant(Constant::Void));
+        }
+    }
+}
+
+impl Expr {
+    #[inline]
+    pub fn new(span: Span, kind: ExprKind) -> Expr {
+        Expr { span, origin: Origin::Derived, kind }
+    }
+
+    #[inline]
+    pub fn constant(constant: Constant) -> Expr {
+        Expr::new(Span::NONE, ExprKind::Constant(constant))
+    }
+
+    pub fn void() -> Expr {
+        Expr::constant(Constant::Void)
+    }
+
+    pub fn boolean(truth: bool) -> Expr {
+        Expr::constant(Constant::Boolean(truth))
+    }
+
+    pub fn count(count: usize) -> Expr {
+        Expr::constant(Constant::Fixnum(count as i64))
+    }
+
+    #[inline]
+    pub fn local(span: Span, local: LocalId) -> Expr {
+        Expr::new(span, ExprKind::Local(local))
+    }
+
+    #[inline]
+    pub fn call(span: Span, procedure: Expr, arguments: Vec<Expr>) -> Expr {
+        Expr::new(span, ExprKind::Call(Box::new(procedure), arguments))
+    }
+
+    #[inline]
+    pub fn conditional(test: Expr, then: Expr, otherwise: Expr) -> Expr {
+        Expr::new(Span::NONE, ExprKind::If(Box::new([test, then, otherwise])))
+    }
+
+    pub fn sequence(mut steps: Vec<Expr>) -> Expr {
+        match steps.len() {
+            0 | 1 => steps.pop().unwrap_or_else(Expr::void),
+            _ => Expr::new(Span::NONE, ExprKind::Sequence(steps)),
+        }
+    }
+
+    pub fn or(mut choices: Vec<Expr>) -> Expr {
+        match choices.len() {
+            0 | 1 => choices.pop().unwrap_or_else(|| Expr::boolean(false)),
+            _ => Expr::new(Span::NONE, ExprKind::Or(choices)),
+        }
+    }
+
+    pub fn bind(bindings: Vec<(LocalId, Expr)>, body: Expr) -> Expr {
+        if bindings.is_empty() {
+            return body;
+        }
+        Expr::new(Span::NONE, ExprKind::Let { label: None, bindings, body: Box::new(body) })
+    }
+
+    pub fn lambda(span: Span, parameters: Vec<LocalId>, has_rest: bool, body: Expr) -> Expr {
+        let lambda =
+            Lambda { name: None, parameters, has_rest, body, docstring: None, formals: None };
+        Expr::new(span, ExprKind::Lambda(Box::new(lambda)))
+    }
+
+    /// Drops the value. The expression then makes no tail call, so a backtrace shows it.
+    pub fn for_effect(self) -> Expr {
+        Expr::sequence(vec![self, Expr::void()])
+    }
+
+    /// Visits the expressions directly inside this one, in the order in which they are written.
+    pub fn for_each_child<'a>(&'a self, mut visit: impl FnMut(&'a Expr)) {
+        use ExprKind::*;
+        match &self.kind {
+            Constant(_) | Module(_) | Local(_) | Global(_) => {}
+            SetLocal(_, value)
+            | SetGlobal(_, value)
+            | Define { value, .. }
+            | EnterModule(value) => {
+                visit(value);
+            }
+            If(parts) => parts.iter().for_each(visit),
+            Or(parts) | Sequence(parts) => parts.iter().for_each(visit),
+            Lambda(lambda) => visit(&lambda.body),
+            Call(callee, arguments) => [&**callee].into_iter().chain(arguments).for_each(visit),
+            Let { bindings, body, .. } => {
+                bindings.iter().map(|(_, value)| value).chain([&**body]).for_each(visit);
+            }
+            Letrec(bindings, body) => {
+                bindings.iter().map(|(_, value)| value).chain([&**body]).for_each(visit);
+            }
+        }
+    }
+
+    /// This expression and all that are inside it, each before its parts. It does not recurse.
+    pub fn descendants(&self) -> impl Iterator<Item = &Expr> {
+        let mut pending = vec![self];
+        std::iter::from_fn(move || {
+            let expr = pending.pop()?;
+            let first = pending.len();
+            expr.for_each_child(|child| pending.push(child));
+            pending[first..].reverse();
+            Some(expr)
+        })
+    }
+
+    /// How many calls of `callee`, with so many arguments, are in tail position here.
+    pub fn count_tail_calls(&self, callee: LocalId, argument_count: usize) -> u32 {
+        let (mut pending, mut count) = (vec![self], 0);
+        while let Some(expr) = pending.pop() {
+            match &expr.kind {
+                ExprKind::If(parts) => pending.extend(&parts[1..]),
+                ExprKind::Or(parts) | ExprKind::Sequence(parts) => pending.extend(parts.last()),
+                ExprKind::Let { body, .. } | ExprKind::Letrec(_, body) => pending.push(body),
+                ExprKind::Call(called, arguments) if arguments.len() == argument_count => {
+                    count += u32::from(matches!(called.kind, ExprKind::Local(it) if it == callee));
+                }
+                _ => {}
+            }
+        }
+        count
+    }
+}

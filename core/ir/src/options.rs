@@ -1,0 +1,27 @@
+//! The compiler flags that change the code, and its limit.
+
+#[derive(Clone, Copy, Debug)]
+pub struct CompilerOptions {
+    pub peephole: bool,
+    /// Use instructions for the common primitives.
+    pub inline_usuals: bool,
+    /// Keep each procedure's parameter list, for `procedure-formals`.
+    pub keep_formals: bool,
+    /// Keep each procedure's source, for `procedure-source`.
+    pub keep_source: bool,
+}
+
+impl Default for CompilerOptions {
+    fn default() -> CompilerOptions {
+        CompilerOptions {
+            peephole: true,
+            inline_usuals: true,
+            keep_formals: false,
+            keep_source: false,
+        }
+    }
+}
+
+/// How many variables and pending arguments a procedure may have. A slot's number has 16 bits, and
+/// the linker needs a few for its temporaries.
+pub const MOST_SLOTS: usize = 65_000;

@@ -1,0 +1,68 @@
+//! Projects: the manifest, the lock, the store's layout, and where libraries are looked for.
+//!
+//! This module only reads them. The package manager writes them, through [`replace_file`].
+
+mod dependency;
+mod fields;
+mod lock;
+mod manifest;
+mod replace;
+mod search;
+mod store;
+#[cfg(test)]
+mod tests;
+
+use std::path::{Component, Path, PathBuf};
+
+use stklos_syntax::Diagnostic;
+use stklos_syntax::source::Source;
+
+pub use dependency::{Dependency, GitReference, Requirement, comparable_version};
+pub use fields::{Setting, SettingValue, as_toml};
+pub use lock::{LOCK_FILE, Lock, LockedPackage, Origin};
+pub use manifest::{MANIFEST_FILE, Manifest};
+pub use replace::replace_file;
+pub use search::{Discovery, LibraryFolder, Project, SearchPath, Surroundings};
+pub use store::{Store, configuration_folder};
+
+/// Says why `name` cannot name a package. Names become file names and parts of addresses.
+pub fn check_package_name(name: &str) -> Result<(), String> {
+    let is_letter = |c: char| c.is_ascii_lowercase() || c.is_ascii_digit();
+    if name.len() <= 64
+        && name.starts_with(is_letter)
+        && name.chars().all(|c| is_letter(c) || c == '-' || c == '_')
+    {
+        return Ok(());
+    }
+    Err(format!(
+        "`{}` is not a package name: use up to 64 lower-case letters, digits, `-` and `_`, \
+         starting with a letter or a digit",
+        name.escape_debug()
+    ))
+}
+
+/// Whether `path`, joined to any folder, stays inside it.
+pub fn stays_inside(path: &str) -> bool {
+    !path.contains(|c: char| c == '\\' || c.is_control())
+        && Path::new(path)
+            .components()
+            .all(|part| matches!(part, Component::Normal(_) | Component::CurDir))
+}
+
+/// Removes `.` and, where it can, `..`, without consulting the file system.
+pub fn normalize(path: &Path) -> PathBuf {
+    let mut normal = PathBuf::new();
+    for part in path.components() {
+        match (part, normal.components().next_back()) {
+            (Component::CurDir, _) | (Component::ParentDir, Some(Component::RootDir)) => {}
+            (Component::ParentDir, Some(Component::Normal(_))) => drop(normal.pop()),
+            _ => normal.push(part),
+        }
+    }
+    normal
+}
+
+/// The text of a file, or `None` if there is no such file.
+fn read_source(path: &Path) -> Option<Result<Source, Diagnostic>> {
+    path.exists().then(|| Source::read_regular(path))
+}

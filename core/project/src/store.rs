@@ -1,0 +1,124 @@
+//! The layout of the store, which all of a user's projects share.
+//!
+//! A folder of sources or of compiled files is named after its content, and appears whole or not
+//! at all. So a reader needs no lock.
+
+use std::env;
+use std::path::{Path, PathBuf};
+
+use sha2::{Digest, Sha256};
+
+use crate::lock::{Lock, LockedPackage, Origin};
+use crate::normalize;
+use crate::search::LibraryFolder;
+
+/// Each format has a folder of its own, so that toolchains of different ages can coexist.
+const STORE_FORMAT: u32 = 1;
+
+/// `STKLOS_CONFDIR`, or else `stklos` in the user's folder for configuration.
+pub fn configuration_folder() -> Option<PathBuf> {
+    let variable = |name| env::var_os(name).filter(|value| !value.is_empty()).map(PathBuf::from);
+    variable("STKLOS_CONFDIR")
+        .or_else(|| Some(variable("XDG_CONFIG_HOME")?.join("stklos")))
+        .or_else(|| Some(env::home_dir()?.join(".config/stklos")))
+}
+
+#[derive(Clone, Debug)]
+pub struct Store {
+    root: PathBuf,
+}
+
+impl Store {
+    pub fn new(configuration_folder: &Path) -> Store {
+        Store { root: configuration_folder.join(format!("packages/v{STORE_FORMAT}")) }
+    }
+
+    pub fn root(&self) -> &Path {
+        &self.root
+    }
+
+    /// The store of a later toolchain, if there is one and this one does not exist yet.
+    pub fn successor(&self) -> Option<PathBuf> {
+        let is_later = |path: &PathBuf| {
+            let format = path.file_name().and_then(|name| name.to_str()?.strip_prefix('v'));
+            format.and_then(|it| it.parse::<u32>().ok()).is_some_and(|it| it > STORE_FORMAT)
+        };
+        let stores = self.root.parent().filter(|_| !self.root.exists())?.read_dir().ok()?;
+        stores.flatten().map(|entry| entry.path()).find(is_later)
+    }
+
+    /// The lock of the packages that are installed for the user.
+    pub fn user_lock(&self) -> PathBuf {
+        self.root.join("installed.lock")
+    }
+
+    /// Holds a folder for each package.
+    pub fn sources(&self) -> PathBuf {
+        self.root.join("sources")
+    }
+
+    /// Holds a folder for each package and set of dependencies that it was compiled with.
+    pub fn compiled(&self) -> PathBuf {
+        self.root.join("compiled")
+    }
+
+    /// Holds all that is built in the project at `root`.
+    pub fn work_folder(root: &Path) -> PathBuf {
+        root.join(".stklos")
+    }
+
+    /// Where the project at `root` keeps the compiled files of a package that is used in place.
+    /// They hold expansions of the standard library's macros, so each edition has its own.
+    pub fn compiled_in_project(root: &Path, package: &str) -> PathBuf {
+        Store::work_folder(root).join("compiled").join(stklos_lib::EDITION).join(package)
+    }
+
+    pub fn sources_of(&self, name: &str, version: &str, checksum: &str) -> PathBuf {
+        self.sources().join(folder_name(name, version, checksum))
+    }
+
+    /// The top folder of a package of the lock in the folder `root`.
+    pub fn package_folder(&self, root: &Path, package: &LockedPackage) -> PathBuf {
+        match (&package.checksum, &package.origin) {
+            (None, Origin::Path(path)) => normalize(&root.join(path)),
+            (checksum, _) => {
+                self.sources_of(&package.name, &package.version, checksum.as_deref().unwrap_or(""))
+            }
+        }
+    }
+
+    /// Where the libraries of a package of `lock`, which is in the folder `root`, belong.
+    pub fn library_folder(
+        &self,
+        root: &Path,
+        lock: &Lock,
+        package: &LockedPackage,
+    ) -> LibraryFolder {
+        let closure = lock.closure([package]);
+        // Compiled code holds expansions of its dependencies' macros, so they are part of its name.
+        let checksums: Option<String> = closure.iter().map(|it| it.checksum.as_deref()).collect();
+        let compiled = match checksums {
+            None => Store::compiled_in_project(root, &package.name),
+            Some(checksums) => {
+                let key = Sha256::digest(checksums + stklos_lib::EDITION);
+                let key = format!("{key:x}");
+                self.compiled().join(folder_name(&package.name, &package.version, &key))
+            }
+        };
+        let as_path = |library: &String| library.trim_matches(['(', ')']).replace(' ', "/");
+        LibraryFolder {
+            sources: normalize(&self.package_folder(root, package).join(&package.lib)),
+            compiled: Some(compiled),
+            colon_keywords: package.colon_keywords,
+            package: Some(package.name.clone()),
+            libraries: (package.checksum.is_some())
+                .then(|| package.libraries.iter().map(as_path).collect()),
+        }
+    }
+}
+
+fn folder_name(name: &str, version: &str, digest: &str) -> String {
+    let plain = |c: char| if c.is_ascii_alphanumeric() || c == '.' { c } else { '-' };
+    let version: String = version.chars().take(40).map(plain).collect();
+    format!("{name}-{version}-{digest:.24}")
+}

@@ -1,0 +1,113 @@
+//! Objects whose state is a Rust value. Its `Drop` is the object's finalizer.
+
+use std::any::Any;
+use std::rc::Rc;
+
+use num_bigint::BigInt;
+
+use super::{Heap, Kind, NURSERY_BYTES, Object, Value};
+
+/// The Rust side of a collected type. It must hold no `Value`: those go in the object's slots.
+pub trait NativeObject: Any {
+    /// The name in messages, such as `port`.
+    fn type_name(&self) -> &str;
+
+    /// What `write` and `display` show, when `#[type-name id]` will not do.
+    fn print(&self) -> Option<String> {
+        None
+    }
+
+    /// `equal?`, for two objects that are not `eq?`.
+    fn equal(&self, _other: &dyn NativeObject) -> bool {
+        false
+    }
+
+    /// The memory, or its worth in other resources, that dropping this gives back. It is asked
+    /// at first, and again in each full collection; the largest answer counts.
+    fn external_bytes(&self) -> usize {
+        0
+    }
+}
+
+impl NativeObject for BigInt {
+    fn type_name(&self) -> &str {
+        "bignum"
+    }
+
+    fn external_bytes(&self) -> usize {
+        (self.bits() / 8) as usize
+    }
+}
+
+pub(super) struct Payload {
+    pub(super) owner: Value,
+    pub(super) external_bytes: usize,
+    /// Boxed to give the owner's first slot a thin pointer that stays put.
+    state: Box<Rc<dyn NativeObject>>,
+}
+
+impl Payload {
+    pub(super) fn measure_again(&mut self) {
+        self.external_bytes =
+            self.external_bytes.max(self.state.external_bytes() + PAYLOAD_OVERHEAD);
+    }
+}
+
+const PAYLOAD_OVERHEAD: usize = 96;
+
+impl Heap {
+    /// An object with `state` in slot 0, and `slots` from slot 1 on.
+    pub fn native(&mut self, state: Rc<dyn NativeObject>, slots: &[Value]) -> Object {
+        let object = self.filled(Kind::Native, 1 + slots.len(), Value::VOID);
+        for (index, &value) in slots.iter().enumerate() {
+            self.set(object, 1 + index, value);
+        }
+        self.attach(object, state);
+        object
+    }
+
+    /// A fixnum where one will do, else a bignum.
+    pub fn integer(&mut self, n: impl Into<BigInt>) -> Value {
+        let n: BigInt = n.into();
+        i64::try_from(&n).ok().and_then(Value::checked_fixnum).unwrap_or_else(|| {
+            let object = self.filled(Kind::Bignum, 1, Value::VOID);
+            self.attach(object, Rc::new(n));
+            object.value()
+        })
+    }
+
+    pub fn attach(&mut self, object: Object, state: Rc<dyn NativeObject>) {
+        let external_bytes = state.external_bytes() + PAYLOAD_OVERHEAD;
+        let state = Box::new(state);
+        self.set(object, 0, Value(std::ptr::from_ref(&*state) as u64));
+        let payload = Payload { owner: object.value(), external_bytes, state };
+        self.tables_of(object.value()).payloads.push(payload);
+        if !self.is_young(object.value()) {
+            self.old_external_bytes += external_bytes;
+        }
+        self.young_external_bytes += external_bytes;
+        if self.young_external_bytes > NURSERY_BYTES {
+            self.request_collection();
+        }
+    }
+}
+
+impl Value {
+    fn payload_of(self, kind: Kind) -> Option<Rc<dyn NativeObject>> {
+        let state = self.as_kind(kind)?.get(0).0 as *const Rc<dyn NativeObject>;
+        // SAFETY: `attach` stored this pointer, and the box lives as long as the object.
+        Some(unsafe { &*state }.clone())
+    }
+
+    pub fn as_any_native(self) -> Option<Rc<dyn NativeObject>> {
+        self.payload_of(Kind::Native)
+    }
+
+    pub fn as_native<T: NativeObject>(self) -> Option<Rc<T>> {
+        (self.as_any_native()? as Rc<dyn Any>).downcast().ok()
+    }
+
+    pub fn as_bignum(self) -> Option<Rc<BigInt>> {
+        (self.payload_of(Kind::Bignum)? as Rc<dyn Any>).downcast().ok()
+    }
+}

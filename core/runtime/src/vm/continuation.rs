@@ -1,0 +1,121 @@
+//! Continuations. Capturing one moves the stack's frames to the heap, where they stay, so the next
+//! capture copies only the frames that are new.
+
+use stklos_syntax::sym;
+
+use super::Vm;
+use super::stack::{Position, UNDERFLOW, address};
+use crate::convert::FromValue;
+use crate::heap::{Kind, Object, Value};
+use crate::throw::{Signal, Throw};
+use crate::vm::link::FRAME_HEADER;
+
+#[derive(Clone, Copy)]
+pub struct Continuation(Object);
+
+const FRAMES: usize = 0;
+const FRAMES_END: usize = 1;
+const HANDLERS: usize = 2;
+const WINDERS: usize = 3;
+const PARAMETERS: usize = 4;
+const RUN: usize = 5;
+/// Whether a jump to it runs the `dynamic-wind` thunks on the way. A thread switch does not.
+const WINDS: usize = 6;
+const IS_FRESH: usize = 7;
+const MODULE: usize = 8;
+
+impl FromValue for Continuation {
+    const EXPECTED: &'static str = "a continuation";
+
+    fn from_value(value: Value) -> Option<Continuation> {
+        value.as_kind(Kind::Continuation).map(Continuation)
+    }
+}
+
+impl Continuation {
+    pub fn winders(self) -> Value {
+        self.0.get(WINDERS)
+    }
+
+    /// Whether it has never been called.
+    pub fn is_fresh(self) -> bool {
+        self.0.get(IS_FRESH).is_true()
+    }
+}
+
+impl Vm {
+    /// Captures the continuation of the frame at `frame`, which then becomes the lowest.
+    pub(super) fn capture(&mut self, frame: usize, winds: bool) -> Value {
+        self.spill(frame, FRAME_HEADER);
+        let slots = [
+            self.run.rest.get(),
+            Value::fixnum(self.run.rest_end as i64),
+            self.handlers.get(),
+            self.winders.get(),
+            self.parameter_bindings.get(),
+            Value::fixnum(self.run.id),
+            Value::boolean(winds),
+            Value::TRUE,
+            self.module_in_use.get(),
+        ];
+        self.heap.object(Kind::Continuation, &slots).value()
+    }
+
+    pub(super) fn call_continuation(
+        &mut self,
+        site: Position,
+        frame: usize,
+        count: usize,
+        continuation: Object,
+    ) -> Position {
+        if self.is_finished_call_back(continuation.get(RUN)) {
+            let error = Throw::error("cannot jump into a callback that has returned");
+            return self.throw(site, error.blaming(sym!("continuation")));
+        }
+        let result = match *self.arguments(frame, count) {
+            [single] => single,
+            _ => self
+                .heap
+                .object(Kind::Values, &self.run.slots[frame + FRAME_HEADER..][..count])
+                .value(),
+        };
+        if continuation.get(WINDS).is_true() && continuation.get(WINDERS) != self.winders.get() {
+            return self.invoke_builtin(
+                site,
+                frame,
+                sym!("%rewind"),
+                &[continuation.value(), result],
+            );
+        }
+        let resumed = self.resume(continuation, result);
+        // A loop may be made of nothing but these jumps. Those of the scheduler are not interrupted.
+        if self.is_poll_requested() && continuation.get(WINDS).is_true() {
+            return self.safe_point_after_jump(resumed);
+        }
+        resumed
+    }
+
+    pub(super) fn resume(&mut self, continuation: Object, mut result: Value) -> Position {
+        let run = continuation.get(RUN);
+        // A call back is left for any other run's continuation, so that its caller can finish.
+        if run != Value::fixnum(self.run.id)
+            && (self.run.id < 0
+                || self.suspended.iter().any(|outer| Value::fixnum(outer.id) == run))
+        {
+            return self.finish(Err(Throw::new(Signal::Escape { continuation, result })));
+        }
+        self.heap.set(continuation, IS_FRESH, Value::FALSE);
+        self.run.rest.set(continuation.get(FRAMES));
+        self.run.rest_end = continuation.get(FRAMES_END).as_fixnum().unwrap_or(0) as usize;
+        self.handlers.set(continuation.get(HANDLERS));
+        self.winders.set(continuation.get(WINDERS));
+        self.parameter_bindings.set(continuation.get(PARAMETERS));
+        self.module_in_use.set(continuation.get(MODULE));
+        if let Some(values) = result.as_kind(Kind::Values)
+            && !self.wants_several_values(address(&UNDERFLOW))
+        {
+            result = values.iter().next().unwrap_or(Value::VOID);
+        }
+        self.underflow(result)
+    }
+}

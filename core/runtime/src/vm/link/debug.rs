@@ -1,0 +1,114 @@
+//! The debug table of linked code. For each instruction it gives the source span, the live slots
+//! and the variables in scope. The collector, backtraces and the inspection of frames all read it.
+
+use std::cell::OnceCell;
+use std::ops::Range;
+
+use stklos_syntax::Symbol;
+use stklos_syntax::source::Span;
+
+use super::liveness::{self, LiveSlots};
+use super::{Capture, Instruction, Procedure, Version};
+use crate::vm::Primitive;
+
+#[derive(Default)]
+pub(super) struct DebugTable {
+    /// One for each instruction.
+    pub sites: Vec<Site>,
+    pub scopes: Vec<Scope>,
+    /// For each kind of [`Liveness`]. Worked out when something first asks, which for most code is
+    /// never.
+    live_slots: [OnceCell<LiveSlots>; 2],
+}
+
+/// Where in the bytecode an instruction comes from.
+#[derive(Clone, Copy)]
+pub struct Site {
+    pub address: u32,
+    /// The primitive that an inlined operation falls back on, and its number of arguments.
+    pub fallback: Option<(&'static Primitive, u8)>,
+}
+
+/// Where a variable is, and which instructions can see it.
+pub(super) struct Scope {
+    /// Its place among the unit's local names.
+    pub variable: u32,
+    pub place: Capture,
+    pub is_in_cell: bool,
+    pub instructions: Range<u32>,
+}
+
+/// How long a variable keeps its value alive.
+#[derive(Clone, Copy)]
+pub enum Liveness {
+    ToLastUse,
+    ToEndOfScope,
+}
+
+/// A variable that the user wrote, at one instruction.
+pub struct Local {
+    pub name: Symbol,
+    pub place: Capture,
+    /// It is assigned, so its place holds a cell and the cell holds its value.
+    pub is_in_cell: bool,
+    pub is_live: bool,
+}
+
+/// Each method takes the instruction that a frame goes on with, and is empty-handed if that is not
+/// one of the procedure's.
+impl Procedure {
+    /// Of the instruction before `next`.
+    pub fn site(&self, next: *const Instruction) -> Option<Site> {
+        self.versions.iter().rev().find_map(|version| {
+            let offset = (next as usize).checked_sub(version.instructions.as_ptr() as usize)?;
+            version.debug.sites.get((offset / size_of::<Instruction>()).saturating_sub(1)).copied()
+        })
+    }
+
+    /// Of the instruction before `next`.
+    pub fn span(&self, next: *const Instruction) -> Span {
+        self.site(next).map_or(Span::NONE, |site| self.unit.code.debug.span(site.address))
+    }
+
+    fn locate(&self, next: *const Instruction) -> Option<(&Version, usize)> {
+        let mut versions = self.versions.iter().rev();
+        versions.find_map(|it| Some((it, liveness::index_in(&it.instructions, next)?)))
+    }
+
+    /// A bit for each slot that is live before `next`.
+    pub fn live_slots(&self, next: *const Instruction, liveness: Liveness) -> Option<&[u64]> {
+        let (Version { instructions, debug }, index) = self.locate(next)?;
+        let table = debug.live_slots[liveness as usize].get_or_init(|| {
+            let mut table = LiveSlots::of(instructions, self.frame_size as usize);
+            for scope in &debug.scopes {
+                if let (Liveness::ToEndOfScope, Capture::Slot(slot)) = (liveness, scope.place) {
+                    table.keep_live(slot, scope.instructions.clone());
+                }
+            }
+            table
+        });
+        Some(table.row(index))
+    }
+
+    /// The variables that the instruction before `next` can see, the outermost first.
+    pub fn locals(&self, next: *const Instruction, liveness: Liveness) -> Vec<Local> {
+        let (Some((version, index)), Some(live)) =
+            (self.locate(next), self.live_slots(next, liveness))
+        else {
+            return Vec::new();
+        };
+        let current = index.saturating_sub(1) as u32;
+        let mut scopes: Vec<&Scope> = version.debug.scopes.iter().collect();
+        scopes.retain(|scope| scope.instructions.contains(&current));
+        scopes.sort_by_key(|scope| scope.variable);
+        let local = |&Scope { variable, place, is_in_cell, .. }: &Scope| {
+            let name = self.unit.code.debug.local_name(variable as usize)?;
+            let is_live = match place {
+                Capture::Slot(slot) => liveness::is_live(live, slot.into()),
+                Capture::Free(_) => true,
+            };
+            Some(Local { name, place, is_in_cell, is_live })
+        };
+        scopes.into_iter().filter_map(local).collect()
+    }
+}

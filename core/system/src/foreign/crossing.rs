@@ -1,0 +1,73 @@
+//! The boundary between the VM and foreign code, which may call back.
+//!
+//! Nothing unwinds through foreign frames. An error or a jump in a call back is held here, no more
+//! Scheme runs, and it goes on its way when the foreign code returns. As nothing is collected
+//! meanwhile, the values that it holds stay good.
+
+use std::cell::Cell;
+use std::ptr;
+use std::rc::Rc;
+
+use stklos_runtime::Vm;
+use stklos_runtime::primitive::{Result, Throw};
+
+/// C code cannot ask for more stack, as ours does.
+const LEAST_STACK: usize = 1 << 20;
+const FRESH_STACK: usize = 8 << 20;
+
+pub(super) struct Crossing<'vm> {
+    pub vm: &'vm mut Vm,
+    failure: Option<Throw>,
+}
+
+thread_local! {
+    /// Null unless foreign code is what is running on this thread.
+    static CURRENT: Cell<*mut ()> = const { Cell::new(ptr::null_mut()) };
+}
+
+/// Runs foreign code. Values that are not rooted are stale afterwards.
+pub(super) fn leave<T>(vm: &mut Vm, foreign: impl FnOnce() -> T) -> Result<T> {
+    vm.keep_variables_alive();
+    let mut crossing = Crossing { vm, failure: None };
+    CURRENT.set((&raw mut crossing).cast());
+    let result = stacker::maybe_grow(LEAST_STACK, FRESH_STACK, foreign);
+    CURRENT.set(ptr::null_mut());
+    crossing.failure.map_or(Ok(result), Err)
+}
+
+/// Comes back from foreign code, or returns `None` if no VM on this thread is waiting for it.
+pub(super) fn reenter<T>(work: impl FnOnce(&mut Crossing) -> Option<T>) -> Option<T> {
+    let current = CURRENT.replace(ptr::null_mut());
+    // SAFETY: `leave` does not touch its crossing until the foreign code returns, and taking the
+    // pointer out has made this its only user.
+    let result = work(unsafe { current.cast::<Crossing>().as_mut() }?);
+    CURRENT.set(current);
+    result
+}
+
+impl Crossing<'_> {
+    /// Does work that may run Scheme or fail, unless something has failed already.
+    pub fn attempt<T>(&mut self, work: impl FnOnce(&mut Vm) -> Result<T>) -> Option<T> {
+        if self.failure.is_some() {
+            return None;
+        }
+        work(self.vm).map_err(|failure| self.failure = Some(failure)).ok()
+    }
+}
+
+/// Tells which VM something that foreign code holds belongs to.
+#[derive(Clone)]
+pub(super) struct Owner(Rc<Identity>);
+
+struct Identity;
+
+impl Owner {
+    pub fn of(vm: &mut Vm) -> Owner {
+        Owner(vm.state(|_| Identity))
+    }
+
+    pub fn check(&self, vm: &mut Vm) -> Result<()> {
+        let is_same = Rc::ptr_eq(&self.0, &Owner::of(vm).0);
+        is_same.then_some(()).ok_or_else(|| Throw::error("the value belongs to another session"))
+    }
+}

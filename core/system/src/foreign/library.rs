@@ -1,0 +1,84 @@
+//! Opening shared libraries. None is ever closed: pointers into one may be anywhere.
+
+use std::env::consts::{DLL_PREFIX, DLL_SUFFIX};
+use std::error::Error;
+use std::ffi::c_void;
+use std::mem::ManuallyDrop;
+use std::path::{Path, PathBuf};
+
+use libloading::os::unix::{self, RTLD_GLOBAL, RTLD_LOCAL, RTLD_NOW};
+use stklos_runtime::Vm;
+use stklos_runtime::primitive::{Result, Throw};
+use stklos_runtime::vm::services;
+use stklos_syntax::source::{FileId, is_shared_library, os_text};
+
+/// The mathematical functions are apart from the rest of glibc, and may not be loaded yet.
+const MATH_LIBRARY: &str = "libm.so.6";
+
+pub(super) struct Library(ManuallyDrop<unix::Library>);
+
+impl Library {
+    /// Missing symbols are looked for at once, since later they would end the process.
+    fn open(path: &Path, scope: i32) -> std::result::Result<Library, String> {
+        // SAFETY: this runs the library's initialisers, as the program has asked.
+        let opened = unsafe { unix::Library::open(Some(path), RTLD_NOW | scope) };
+        let cause = |error: libloading::Error| error.source().unwrap_or(&error).to_string();
+        opened.map(|library| Library(ManuallyDrop::new(library))).map_err(cause)
+    }
+
+    /// Its symbols stay its own, as every extension exports the same one.
+    pub fn open_extension(path: &Path) -> Result<Library> {
+        Library::open(path, RTLD_LOCAL).map_err(|cause| {
+            let is_original = cause.contains("undefined symbol: STk_");
+            let hint = "; it is a C module for the original STklos, and those are not supported";
+            Throw::error(format!("cannot load {cause}{}", if is_original { hint } else { "" }))
+        })
+    }
+
+    /// Looks where the system does, and then on the load path.
+    fn open_named(vm: &Vm, name: &str) -> Result<Library> {
+        let places: [PathBuf; 2] =
+            [name.to_owned(), format!("{name}{DLL_SUFFIX}")].map(|it| os_text::to_os(&it).into());
+        let mut causes = Vec::new();
+        for path in places.into_iter().chain(find(vm, name, FileId::NONE)) {
+            match Library::open(&path, RTLD_GLOBAL) {
+                Ok(library) => return Ok(library),
+                Err(cause) => causes.push(cause),
+            }
+        }
+        let telling = causes.iter().find(|cause| !cause.contains("No such file"));
+        let cause = telling.unwrap_or(&causes[0]);
+        Err(Throw::error(format!("cannot open the library {name:?}: {cause}")))
+    }
+
+    pub fn symbol(&self, name: &str) -> Option<*mut c_void> {
+        // SAFETY: only the address is taken.
+        let symbol = unsafe { self.0.get::<*mut c_void>(name) }.ok()?;
+        Some(symbol.into_raw()).filter(|address| !address.is_null())
+    }
+}
+
+/// The file `name`, `name.so` or `libname.so`, wherever `load` would look for it.
+pub(super) fn find(vm: &Vm, name: &str, from: FileId) -> Option<PathBuf> {
+    let path = Path::new(name);
+    let prefixed = format!("{DLL_PREFIX}{}{DLL_SUFFIX}", path.file_name()?.display());
+    let names =
+        [path.to_owned(), format!("{name}{DLL_SUFFIX}").into(), path.with_file_name(prefixed)];
+    names.iter().filter(|name| is_shared_library(name)).find_map(|name| {
+        let found = services().find_file(vm, name.to_str()?, from);
+        found.filter(|path| is_shared_library(path))
+    })
+}
+
+/// The address of a C function. With no library's name, it is looked for in all that are open.
+pub(super) fn function(vm: &Vm, name: &str, library: &str) -> Result<*mut c_void> {
+    if !library.is_empty() {
+        let missing = || Throw::error(format!("the library {library:?} has no function {name:?}"));
+        return Library::open_named(vm, library)?.symbol(name).ok_or_else(missing);
+    }
+    let open = Library(ManuallyDrop::new(unix::Library::this()));
+    let mathematical = || Library::open(Path::new(MATH_LIBRARY), RTLD_GLOBAL).ok()?.symbol(name);
+    open.symbol(name).or_else(mathematical).ok_or_else(|| {
+        Throw::error(format!("the C library has no function {name:?}; is #:library-name missing?"))
+    })
+}

@@ -1,0 +1,97 @@
+//! Waiting for descriptors, in a way that lets other threads and signal handlers run.
+
+use std::cell::Cell;
+use std::time::Duration;
+
+use stklos_os::descriptor::{self, Descriptor};
+use stklos_os::signal;
+use stklos_runtime::primitive::{List, Result, Throw, convert, primitive};
+use stklos_runtime::{Value, Vm};
+use stklos_syntax::Symbol;
+
+use crate::ports;
+
+pub use stklos_os::descriptor::Direction;
+
+/// The call of a primitive, to be made again once Scheme code has done the waiting.
+#[derive(Clone, Copy)]
+pub struct Retry<'call> {
+    name: &'call str,
+    arguments: &'call [Value],
+}
+
+impl<'call> Retry<'call> {
+    /// For a primitive that has nothing left to do after the wait.
+    pub const NOTHING: Retry<'static> = Retry { name: "%done", arguments: &[] };
+
+    #[inline]
+    pub fn new(name: &'call str, arguments: &'call [Value]) -> Retry<'call> {
+        Retry { name, arguments }
+    }
+
+    /// Hands over to `(waiter leading ... primitive argument ...)`.
+    #[cold]
+    pub fn after(self, waiter: &str, leading: &[Value]) -> Throw {
+        let again = stklos_runtime::primitive::Primitive::named(self.name).map(Value::primitive);
+        let again = again.unwrap_or(Value::symbol(Symbol::intern(self.name)));
+        Throw::bail_out(waiter, &[leading, &[again], self.arguments].concat())
+    }
+}
+
+/// <doc EXT %done Does nothing. doc>
+#[primitive("%done", safe)]
+fn done() {}
+
+/// Whether more than one thread is alive.
+#[derive(Default)]
+pub(crate) struct HasThreads(pub(crate) Cell<bool>);
+
+pub fn others_can_run(vm: &mut Vm) -> bool {
+    vm.state(|_| HasThreads::default()).0.get()
+}
+
+/// Which of the descriptors are ready. A signal that has a handler cuts the wait short.
+fn poll(watched: &[(Descriptor, Direction)], timeout: Option<Duration>) -> Vec<bool> {
+    let alarm = signal::wake_descriptor().map(|descriptor| (descriptor, Direction::Read));
+    let mut ready = descriptor::poll(&[watched, alarm.as_slice()].concat(), timeout);
+    ready.truncate(watched.len());
+    ready
+}
+
+pub fn is_ready(descriptor: Descriptor, direction: Direction) -> bool {
+    poll(&[(descriptor, direction)], Some(Duration::ZERO))[0]
+}
+
+pub fn is_readable_soon(descriptor: Descriptor) -> bool {
+    poll(&[(descriptor, Direction::Read)], Some(Duration::from_millis(2)))[0]
+}
+
+/// Waits as a blocking write would: with no other Scheme code run meanwhile.
+pub fn until_writable(descriptor: Descriptor) {
+    descriptor::poll(&[(descriptor, Direction::Write)], None);
+}
+
+/// Waits for the descriptor. Returns false if Scheme code should run first.
+pub fn until_ready(vm: &mut Vm, descriptor: Descriptor, direction: Direction) -> bool {
+    is_ready(descriptor, direction)
+        || (!others_can_run(vm) && {
+            ports::flush_output(vm);
+            poll(&[(descriptor, direction)], None)[0]
+        })
+}
+
+/// <doc EXT %poll Waits on (descriptor . write?) pairs for some microseconds or for good. doc>
+#[primitive("%poll")]
+fn poll_descriptors(vm: &mut Vm, watched: List, microseconds: Value) -> Result<Vec<bool>> {
+    let entry = |value| {
+        let pair: stklos_runtime::heap::Pair = convert(value)?;
+        let direction = if pair.cdr().is_true() { Direction::Write } else { Direction::Read };
+        Ok((convert::<i64>(pair.car())? as Descriptor, direction))
+    };
+    let watched = watched.value.elements().map(entry).collect::<Result<Vec<_>>>()?;
+    let timeout = microseconds.as_fixnum().map(|count| Duration::from_micros(count.max(0) as u64));
+    if timeout != Some(Duration::ZERO) {
+        ports::flush_output(vm);
+    }
+    Ok(poll(&watched, timeout))
+}

@@ -1,0 +1,3 @@
+//! Each pass of the compiler on its own.
+
+mod literals;
