@@ -1,4 +1,5 @@
-//! Lists the Scheme sources so that adding a file is all it takes to embed it.
+//! Lists the Scheme sources so that adding a file is all it takes to embed it, and picks
+//! the moves out of `private-names.txt` so that a program need not read that.
 
 use std::fmt::Write;
 use std::hash::{DefaultHasher, Hash, Hasher};
@@ -18,6 +19,22 @@ fn collect(folder: &Path, prefix: &str, names: &mut Vec<String>) -> io::Result<(
     Ok(())
 }
 
+/// The rows `module name -> module name`, as a sorted array.
+fn moves(table: &str) -> Result<String, String> {
+    let mut moves = Vec::new();
+    for row in table.lines().filter(|row| !row.starts_with('#')) {
+        match row.split_whitespace().collect::<Vec<_>>()[..] {
+            [] | [_, _] => {}
+            [module, name, "->", new_module, new_name] => {
+                moves.push(((module, name), (new_module, new_name)));
+            }
+            _ => return Err(format!("private-names.txt has a malformed row: {row}")),
+        }
+    }
+    moves.sort();
+    Ok(format!("&{moves:?}"))
+}
+
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     println!("cargo::rerun-if-changed=.");
     let mut names = Vec::new();
@@ -32,6 +49,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     }
     table.push(']');
     println!("cargo::rustc-env=LIBRARY_DIGEST={:08x}", digest.finish() as u32);
-    fs::write(PathBuf::from(env::var("OUT_DIR")?).join("files.rs"), table)?;
+    let output = PathBuf::from(env::var("OUT_DIR")?);
+    fs::write(output.join("files.rs"), table)?;
+    fs::write(output.join("moves.rs"), moves(&fs::read_to_string("private-names.txt")?)?)?;
     Ok(())
 }

@@ -17,6 +17,15 @@ use stklos_syntax::{Symbol, with_stack};
 use super::Record;
 use crate::driver::{HasModules, Unit};
 
+/// Follows a variable of the standard library that has moved since the file was written.
+fn present_place(vm: &Vm, module: Symbol, key: Symbol) -> (Symbol, Symbol) {
+    // A package may have a library of its own under a standard name.
+    let is_users =
+        || vm.modules().find(module)?.span.filter(|it| it.file.standard_name().is_none());
+    let moved = stklos_lib::moved_to(module.stem(), key.stem()).filter(|_| is_users().is_none());
+    moved.map_or((module, key), |(module, key)| (Symbol::intern(module), Symbol::intern(key)))
+}
+
 pub(super) struct Reader {
     input: Vec<u8>,
     position: usize,
@@ -114,7 +123,9 @@ impl Reader {
             .modules()
             .find(name)
             .or_else(|| vm.host_mut().boot_module(name))
-            .or_else(|| vm.host_mut().library(name).ok());
+            .or_else(|| vm.host_mut().library(name).ok())
+            // What a part that is gone exported is still among the built-ins.
+            .or_else(|| stklos_lib::is_boot_part(name.stem()).then(|| vm.modules().scheme.clone()));
         self.missing_module = module.is_none().then_some(name);
         module
     }
@@ -187,8 +198,9 @@ impl Reader {
     fn constant(&mut self, vm: &mut Vm) -> Option<Constant<Syntax, Rc<Variable>, Rc<Module>>> {
         Some(match self.byte()? {
             b'v' => {
-                let module = self.module(vm)?;
-                Constant::Variable(vm.host_mut().variable_in(&module, self.symbol()?))
+                let (module, key) = present_place(vm, self.symbol()?, self.symbol()?);
+                let module = self.module_named(vm, module)?;
+                Constant::Variable(vm.host_mut().variable_in(&module, key))
             }
             b'm' => Constant::Module(self.module(vm)?),
             b'd' => Constant::Datum(self.syntax(vm, false)?),
