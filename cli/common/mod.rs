@@ -6,8 +6,9 @@ pub mod manuals;
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
+use stklos_core::embed::{Interpreter, RunError};
 use stklos_core::project::{SearchPath, Surroundings};
-use stklos_core::{CompilerFlags, Diagnostic, Session, Stop, Value};
+use stklos_core::{CompilerFlags, Diagnostic, Session};
 
 /// The status for an error that nothing caught.
 pub const UNCAUGHT_ERROR: u8 = 70;
@@ -34,28 +35,33 @@ pub struct Shared {
 }
 
 impl Shared {
-    /// A session that finds the libraries of the code in `file`.
+    /// An interpreter that finds the libraries of the code in `file`.
     pub fn open(
         &self,
         make: fn(SearchPath) -> Session,
         surroundings: &Surroundings,
         file: &Path,
-    ) -> Session {
+    ) -> Interpreter {
         let start = file.parent().unwrap_or(file);
         let found = surroundings.discover(start, &self.prepend_load_path, &self.append_load_path);
         let session = make(found.search_path);
         report(&session, &found.diagnostics);
-        session
+        let mut scheme = Interpreter::from(session);
+        scheme.set_color(has_color());
+        scheme
     }
 
-    pub fn set_compiler_flags(&self, session: &mut Session) -> Result<(), Stop> {
+    pub fn set_compiler_flags(&self, scheme: &mut Interpreter) -> Result<(), RunError> {
         let mut settings = self.compiler_flags.iter().flat_map(CompilerFlags::settings);
-        settings.try_for_each(|(parameter, value)| session.set_parameter(parameter, value))
+        settings.try_for_each(|(parameter, value)| match value.as_fixnum() {
+            Some(count) => scheme.set_parameter(parameter, count),
+            None => scheme.set_parameter(parameter, value.is_true()),
+        })
     }
 }
 
-pub fn fold_case(session: &mut Session) -> Result<(), Stop> {
-    session.set_parameter("read-case-sensitive", Value::FALSE)
+pub fn fold_case(scheme: &mut Interpreter) -> Result<(), RunError> {
+    scheme.set_parameter("read-case-sensitive", false)
 }
 
 pub fn has_color() -> bool {
@@ -72,11 +78,11 @@ pub fn report(session: &Session, diagnostics: &[Diagnostic]) {
 }
 
 /// Reports the error, if it is one, and returns the status for the process.
-pub fn conclude(session: &Session, stop: Stop) -> u8 {
-    match stop {
-        Stop::Exit(status) => status as u8,
-        Stop::Error(report) => {
-            tell(&session.render_report(&report, has_color()));
+pub fn conclude(error: RunError) -> u8 {
+    match error {
+        RunError::Exit(status) => status as u8,
+        RunError::Uncaught { report, .. } => {
+            tell(&report);
             UNCAUGHT_ERROR
         }
     }

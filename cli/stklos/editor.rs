@@ -12,10 +12,9 @@ use rustyline::history::FileHistory;
 use rustyline::validate::{ValidationContext, ValidationResult, Validator};
 use rustyline::{ColorMode, CompletionType, Config, Context, Editor};
 use stklos_core::diagnostic::harmless;
-use stklos_core::primitive::{List, Result, Throw, primitive};
+use stklos_core::embed::{Interpreter, Symbol, Value};
 use stklos_core::source::FileId;
 use stklos_core::syntax::{self, ReadOptions, ReadOutcome, TokenKind};
-use stklos_core::{Value, Vm};
 
 use crate::common;
 
@@ -25,18 +24,19 @@ struct LineEditor {
     editor: Editor<Assistant, FileHistory>,
     /// `None` where there is no place for it, or once it could not be written.
     history: Option<PathBuf>,
+    end_of_file: Value,
 }
 
 #[derive(Default)]
 struct Assistant {
     /// The names that can be completed, and the REPL's commands with their commas.
-    names: Vec<&'static str>,
+    names: Vec<String>,
     files: FilenameCompleter,
     brackets: MatchingBracketHighlighter,
 }
 
 /// The procedure that edits an entry, if the user is at a terminal that can do that.
-pub fn open(vm: &mut Vm, history: Option<PathBuf>) -> Option<Value> {
+pub fn open(scheme: &mut Interpreter, history: Option<PathBuf>) -> Option<Value> {
     let is_dumb = std::env::var_os("TERM").is_some_and(|name| name == "dumb" || name == "emacs");
     if is_dumb || !io::stdin().is_terminal() || !io::stdout().is_terminal() {
         return None;
@@ -53,42 +53,35 @@ pub fn open(vm: &mut Vm, history: Option<PathBuf>) -> Option<Value> {
         // There is none the first time.
         let _ = editor.load_history(path);
     }
-    vm.state(|_| RefCell::new(Some(LineEditor { editor, history })));
-    vm.primitive_value("%edit-entry").ok()
-}
-
-/// <doc EXT %edit-entry
-/// (%edit-entry prompt styled-prompt names)
-///
-/// Lets the user type an entry, completing the symbols |names|. Returns its text, |#f| if it was
-/// cancelled, or the end-of-file object.
-/// doc>
-#[primitive("%edit-entry")]
-fn edit_entry(vm: &mut Vm, prompt: String, styled: String, names: List) -> Result<Value> {
-    let state = vm.state(|_| RefCell::new(None::<LineEditor>));
-    let mut state = state.borrow_mut();
-    let line_editor = state.as_mut().ok_or_else(|| Throw::error("no line editor is open"))?;
-    if let Some(assistant) = line_editor.editor.helper_mut() {
-        let symbols = names.value.elements().filter_map(Value::as_symbol);
-        assistant.names = symbols.map(|symbol| symbol.stem()).collect();
-    }
-    line_editor.start_fresh_line();
-    match line_editor.editor.readline(&(prompt, styled)) {
-        Ok(text) => {
-            line_editor.save_history();
-            Ok(vm.heap.string(&text))
-        }
-        Err(ReadlineError::Interrupted) => Ok(Value::FALSE),
-        Err(ReadlineError::Io(error)) if error.kind() == io::ErrorKind::InvalidData => {
-            common::tell("error: what was typed is not UTF-8\n");
-            Ok(Value::FALSE)
-        }
-        // A terminal that fails has gone for good.
-        Err(_) => Ok(Value::EOF),
-    }
+    let end_of_file = scheme.call_builtin("eof-object", ()).ok()?;
+    let editor = RefCell::new(LineEditor { editor, history, end_of_file });
+    let edit = move |prompt, styled, names| editor.borrow_mut().edit_entry(prompt, styled, names);
+    Some(scheme.procedure("edit-entry", edit))
 }
 
 impl LineEditor {
+    /// Lets the user type an entry, completing the `names`. Returns its text, `#f` if it was
+    /// cancelled, or the end-of-file object.
+    fn edit_entry(&mut self, prompt: String, styled: String, names: Vec<Symbol>) -> Value {
+        if let Some(assistant) = self.editor.helper_mut() {
+            assistant.names = names.into_iter().map(|name| name.0).collect();
+        }
+        self.start_fresh_line();
+        match self.editor.readline(&(prompt, styled)) {
+            Ok(text) => {
+                self.save_history();
+                Value::new(text)
+            }
+            Err(ReadlineError::Interrupted) => Value::new(false),
+            Err(ReadlineError::Io(error)) if error.kind() == io::ErrorKind::InvalidData => {
+                common::tell("error: what was typed is not UTF-8\n");
+                Value::new(false)
+            }
+            // A terminal that fails has gone for good.
+            Err(_) => self.end_of_file.clone(),
+        }
+    }
+
     /// The prompt erases its line, which may hold output. A line's worth of spaces wraps only then.
     fn start_fresh_line(&mut self) {
         let columns = self.editor.dimensions().map_or(0, |(columns, _)| usize::from(columns));
@@ -164,7 +157,7 @@ impl Completer for Assistant {
             // With nothing to complete, the key indents.
             _ => return Ok((end, vec![candidate("  ")])),
         };
-        let mut names = self.names.clone();
+        let mut names: Vec<&str> = self.names.iter().map(String::as_str).collect();
         names.retain(|name| name.starts_with(&typed[start..]) && harmless(name) == *name);
         names.sort_unstable();
         names.dedup();

@@ -9,69 +9,83 @@ use std::path::Path;
 use std::process::ExitCode;
 
 use clap::Parser;
+use stklos_core::Session;
+use stklos_core::embed::{Interpreter, RunError};
 use stklos_core::project::Surroundings;
 use stklos_core::source::os_text;
-use stklos_core::{Session, Stop, Value};
 
 use arguments::Arguments;
 
 /// The status for a command line that cannot be followed.
 const WRONG_USAGE: u8 = 2;
 
-fn configure(session: &mut Session, arguments: &Arguments) -> Result<(), Stop> {
+fn configure(scheme: &mut Interpreter, arguments: &Arguments) -> Result<(), RunError> {
     if let Some(words) = arguments.stack_size {
-        session.vm().set_stack_size(words);
+        scheme.set_stack_size(words);
     }
     if arguments.case_insensitive {
-        common::fold_case(session)?;
+        common::fold_case(scheme)?;
     }
     if arguments.utf8_encoding == Some(false) {
         common::tell("warning: text is always UTF-8; `--utf8-encoding=no` has no effect\n");
     }
     if arguments.debug > 0 {
-        session.set_parameter("stklos-debug-level", Value::fixnum(arguments.debug.into()))?;
-        session.set_parameter("compiler:keep-source", Value::TRUE)?;
+        scheme.set_parameter("stklos-debug-level", arguments.debug)?;
+        scheme.set_parameter("compiler:keep-source", true)?;
     }
     if arguments.debug > 1 {
-        session.call("load-verbose", &[Value::TRUE])?;
+        scheme.call_builtin::<()>("load-verbose", (true,))?;
     }
-    arguments.shared.set_compiler_flags(session)
+    arguments.shared.set_compiler_flags(scheme)
 }
 
-fn repl(session: &mut Session, arguments: &Arguments, home: Option<&Path>) -> Result<(), Stop> {
+fn repl(
+    scheme: &mut Interpreter,
+    arguments: &Arguments,
+    home: Option<&Path>,
+) -> Result<(), RunError> {
     if arguments.no_startup_message {
-        session.call("repl-show-startup-message", &[Value::FALSE])?;
+        scheme.call_builtin::<()>("repl-show-startup-message", (false,))?;
     }
     let history = home.map(|folder| folder.join("history"));
-    let editor = if arguments.no_line_editor { None } else { editor::open(session.vm(), history) };
-    let choices = [Value::boolean(arguments.interactive), editor.unwrap_or(Value::FALSE)];
-    session.call("main-repl", &choices).map(drop)
+    let editor = if arguments.no_line_editor { None } else { editor::open(scheme, history) };
+    scheme.call_builtin("main-repl", (arguments.interactive, editor))
 }
 
-/// Returns what the program would give to `exit`.
+/// Returns the status that the program's `main` gives, if it does.
 fn run(
-    session: &mut Session,
+    scheme: &mut Interpreter,
     arguments: &Arguments,
     home: Option<&Path>,
     program: Option<&str>,
-) -> Result<Value, Stop> {
+) -> Result<Option<i64>, RunError> {
     if arguments.version_properties {
-        return session.call("%write-version-alist", &[]).map(|_| Value::TRUE);
+        return scheme.call_builtin("%write-version-alist", ()).map(|()| None);
     }
-    configure(session, arguments)?;
+    configure(scheme, arguments)?;
     let init_file = home.filter(|_| !arguments.no_init_file).map(|it| it.join("stklosrc"));
     if let Some(file) = init_file.filter(|file| file.is_file()) {
-        session.load(&os_text::from_os(file))?;
+        scheme.load(file)?;
     }
-    arguments.load.iter().try_for_each(|name| session.load(&os_text::from_os(name)))?;
+    arguments.load.iter().try_for_each(|name| scheme.load(name))?;
     if !arguments.execute.is_empty() {
-        session.evaluate("<expression>", &arguments.execute.join("\n"))?;
+        scheme.evaluate::<()>("<expression>", &arguments.execute.join("\n"))?;
     } else if program.is_none() {
-        repl(session, arguments, home)?;
+        repl(scheme, arguments, home)?;
     }
-    let Some(program) = program else { return Ok(Value::TRUE) };
-    session.load(program)?;
-    Ok(session.call_main()?.filter(|status| status.is_fixnum()).unwrap_or(Value::TRUE))
+    let Some(program) = program else { return Ok(None) };
+    scheme.load(os_text::to_os(program))?;
+    let Some(status) = scheme.call_main()? else { return Ok(None) };
+    let is_status = scheme.call_builtin("fixnum?", (&status,))?;
+    if is_status { scheme.convert(&status).map(Some) } else { Ok(None) }
+}
+
+/// Ends the program as `exit` does.
+fn exit(scheme: &mut Interpreter, status: Option<i64>) -> Result<(), RunError> {
+    match status {
+        Some(status) => scheme.call_builtin("exit", (status,)),
+        None => scheme.call_builtin("exit", (true,)),
+    }
 }
 
 fn main() -> ExitCode {
@@ -85,22 +99,23 @@ fn main() -> ExitCode {
     if let Some(folder) = &arguments.conf_dir {
         surroundings.configuration_folder = Some(surroundings.current_folder.join(folder));
     }
-    let mut session =
+    let mut scheme =
         arguments.shared.open(Session::new, &surroundings, os_text::to_os(name).as_ref());
+    let session = scheme.session();
     if let Some(Err(problem)) = arguments.boot_file.as_ref().map(|it| session.set_boot_file(it)) {
-        common::report(&session, &[problem]);
+        common::report(session, &[problem]);
         return ExitCode::from(WRONG_USAGE);
     }
     session.set_command_line(name, &words.collect::<Vec<_>>());
 
     let home = surroundings.configuration_folder.as_deref();
-    let stop = run(&mut session, &arguments, home, program.as_deref())
-        .map_or_else(|stop| stop, |status| session.exit(status));
-    let mut status = common::conclude(&session, stop);
-    if let Err(lost_output) = session.flush() {
-        status = common::conclude(&session, lost_output);
+    let outcome = run(&mut scheme, &arguments, home, program.as_deref())
+        .and_then(|status| exit(&mut scheme, status));
+    let mut status = outcome.map_or_else(common::conclude, |()| 0);
+    if let Err(lost_output) = scheme.flush() {
+        status = common::conclude(lost_output);
     }
     // Taking the heap apart would only cost time.
-    std::mem::forget(session);
+    std::mem::forget(scheme);
     ExitCode::from(status)
 }

@@ -7,6 +7,7 @@
 extern crate self as stklos_core;
 
 mod driver;
+pub mod embed;
 pub mod primitive;
 mod reflection;
 mod report;

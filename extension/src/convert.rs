@@ -19,6 +19,14 @@ pub struct Symbol(pub String);
 #[derive(Clone, PartialEq, Eq, Debug)]
 pub struct Bytevector(pub Vec<u8>);
 
+/// A copy of a vector's elements.
+#[derive(Clone, PartialEq, Eq, Debug)]
+pub struct Vector<T>(pub Vec<T>);
+
+/// A copy of a pair's car and cdr. A `Vec` of these is an association list.
+#[derive(Clone, PartialEq, Eq, Debug)]
+pub struct Pair<A, B>(pub A, pub B);
+
 fn fixed<const SIZE: usize>(value: &Value, kind: u32) -> Option<[u8; SIZE]> {
     value.view::<u8>(kind)?.try_into().ok()
 }
@@ -94,6 +102,13 @@ impl IntoValue for () {
     }
 }
 
+/// Takes any value, and ignores it.
+impl FromValue for () {
+    fn from_value(_: &Value) -> Result<()> {
+        Ok(())
+    }
+}
+
 /// `None` is `#f`.
 impl<T: IntoValue> IntoValue for Option<T> {
     fn into_value(self) -> Value {
@@ -116,5 +131,45 @@ impl<T: FromValue> FromValue for Vec<T> {
         // All are adopted first, so that all are released if one is of the wrong type.
         let elements: Vec<Value> = handles.into_iter().map(Value::adopt_new).collect();
         elements.iter().map(T::from_value).collect()
+    }
+}
+
+/// Vectors and pairs have no kind in the ABI, and go through built-ins.
+fn made_by(builtin: &str, parts: &[Value]) -> Value {
+    // The host has noted a failure, and will raise that in place of any result.
+    Value::builtin(builtin).and_then(|make| make.call(parts)).unwrap_or_else(|_| ().into_value())
+}
+
+fn ask<T: FromValue>(builtin: &str, value: &Value) -> Result<T> {
+    Value::builtin(builtin)?.call(std::slice::from_ref(value))?.get()
+}
+
+impl<T: IntoValue> IntoValue for Vector<T> {
+    fn into_value(self) -> Value {
+        made_by("list->vector", &[self.0.into_value()])
+    }
+}
+
+impl<T: FromValue> FromValue for Vector<T> {
+    fn from_value(value: &Value) -> Result<Self> {
+        if !ask::<bool>("vector?", value)? {
+            return Err(Error::expected("a vector", value));
+        }
+        ask("vector->list", value).map(Vector)
+    }
+}
+
+impl<A: IntoValue, B: IntoValue> IntoValue for Pair<A, B> {
+    fn into_value(self) -> Value {
+        made_by("cons", &[self.0.into_value(), self.1.into_value()])
+    }
+}
+
+impl<A: FromValue, B: FromValue> FromValue for Pair<A, B> {
+    fn from_value(value: &Value) -> Result<Self> {
+        if !ask::<bool>("pair?", value)? {
+            return Err(Error::expected("a pair", value));
+        }
+        Ok(Pair(ask("car", value)?, ask("cdr", value)?))
     }
 }

@@ -3,7 +3,7 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use crate::abi::Bytes;
-use crate::module::host;
+use crate::module::{host, our_name};
 use crate::{IntoValue, Value};
 
 pub type Result<T> = std::result::Result<T, Error>;
@@ -55,7 +55,8 @@ pub(crate) fn contain<T>(work: impl FnOnce() -> T) -> Result<T> {
     catch_unwind(AssertUnwindSafe(work)).map_err(|payload| {
         let text = payload.downcast_ref::<String>().map(String::as_str);
         let text = text.or_else(|| payload.downcast_ref::<&str>().copied());
-        let error = Error::new(format!("the extension panicked: {}", text.unwrap_or("no message")));
+        let error =
+            Error::new(format!("{} panicked: {}", our_name(), text.unwrap_or("no message")));
         if text.is_none() {
             // Dropping a payload of an unknown type might panic again.
             std::mem::forget(payload);

@@ -19,12 +19,14 @@
 pub mod abi;
 mod convert;
 mod error;
+#[doc(hidden)]
+pub mod in_process;
 mod module;
 mod object;
 mod procedure;
 mod value;
 
-pub use convert::{Bytevector, FromValue, IntoValue, Symbol};
+pub use convert::{Bytevector, FromValue, IntoValue, Pair, Symbol, Vector};
 pub use error::{Error, Result};
 pub use module::Module;
 pub use object::{Object, Type};

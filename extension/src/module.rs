@@ -8,10 +8,20 @@ use crate::error::contain;
 use crate::procedure::Role;
 use crate::{Function, Value};
 
-static HOST: OnceLock<&'static Host> = OnceLock::new();
+/// With what a message calls the code that has panicked.
+static HOST: OnceLock<(&'static Host, &'static str)> = OnceLock::new();
+
+/// Returns the host that was connected first.
+pub(crate) fn connect(host: &'static Host, our_name: &'static str) -> &'static Host {
+    HOST.get_or_init(|| (host, our_name)).0
+}
 
 pub(crate) fn host() -> &'static Host {
-    HOST.get().expect("the extension has not been loaded by stklos")
+    HOST.get().expect("a value can be made only while a procedure runs").0
+}
+
+pub(crate) fn our_name() -> &'static str {
+    HOST.get().map_or("the extension", |connection| connection.1)
 }
 
 /// Makes the crate an extension. It takes a function of a `&mut` [`Module`], which is called when
@@ -47,17 +57,7 @@ impl Module {
     /// # Panics
     /// Unless required parameters come first, then optional ones, then at most one `Rest`.
     pub fn procedure<Parameters, F: Function<Parameters>>(&mut self, name: &str, function: F) {
-        let count = |wanted| F::ROLES.iter().filter(|&&role| role == wanted).count();
-        let is_in_order = F::ROLES.is_sorted() && count(Role::Rest) <= 1;
-        assert!(is_in_order, "the parameters of {name} must be required, then optional, then Rest");
-        let procedure = abi::Procedure {
-            name: Bytes::of(name.as_bytes()),
-            required: count(Role::Required),
-            optional: count(Role::Optional),
-            has_rest: count(Role::Rest) > 0,
-            data: Box::into_raw(Box::new(function)).cast(),
-            entry: entry::<Parameters, F>,
-        };
+        let procedure = describe(name, &*Box::leak(Box::new(function)));
         // SAFETY: a module exists only while the host's call of `declare` lasts.
         unsafe { self.procedures.put(procedure) }
     }
@@ -71,8 +71,25 @@ impl Module {
         declare: fn(&mut Module),
     ) -> bool {
         // SAFETY: the host lives for ever.
-        HOST.get_or_init(|| unsafe { &*host });
+        connect(unsafe { &*host }, "the extension");
         contain(|| declare(&mut Module { procedures })).is_ok()
+    }
+}
+
+pub(crate) fn describe<Parameters, F: Function<Parameters>>(
+    name: &str,
+    function: &F,
+) -> abi::Procedure {
+    let count = |wanted| F::ROLES.iter().filter(|&&role| role == wanted).count();
+    let is_in_order = F::ROLES.is_sorted() && count(Role::Rest) <= 1;
+    assert!(is_in_order, "the parameters of {name} must be required, then optional, then Rest");
+    abi::Procedure {
+        name: Bytes::of(name.as_bytes()),
+        required: count(Role::Required),
+        optional: count(Role::Optional),
+        has_rest: count(Role::Rest) > 0,
+        data: std::ptr::from_ref(function).cast_mut().cast(),
+        entry: entry::<Parameters, F>,
     }
 }
 
@@ -80,7 +97,7 @@ unsafe extern "C" fn entry<Parameters, F: Function<Parameters>>(
     data: *mut c_void,
     arguments: Bytes,
 ) -> Handle {
-    // SAFETY: `data` is the function that `procedure` leaked, and the arguments are handles.
+    // SAFETY: `data` is the function that `describe` was given, and the arguments are handles.
     let (function, handles) = unsafe { (&*data.cast::<F>(), arguments.elements::<Handle>()) };
     let outcome = contain(|| {
         let arguments: Vec<Value> = handles.iter().copied().map(Value::adopt_new).collect();

@@ -8,7 +8,8 @@ use crate::{Error, FromValue, IntoValue, Result};
 
 /// Any Scheme value. It is not collected while this exists, so it may be kept between calls.
 ///
-/// It can be made and looked into only while one of the extension's procedures runs.
+/// It can be made and looked into only while a procedure that is written in Rust runs. At other
+/// times, a program that embeds STklos asks its `Interpreter`.
 #[derive(Clone, Debug)]
 pub struct Value(Rc<Owned>);
 
@@ -24,13 +25,13 @@ impl Drop for Owned {
 
 impl Value {
     /// # Panics
-    /// If none of the extension's procedures is running on this thread.
+    /// If no procedure that is written in Rust is running on this thread.
     pub fn new(value: impl IntoValue) -> Value {
         value.into_value()
     }
 
     pub fn get<T: FromValue>(&self) -> Result<T> {
-        T::from_value(self)
+        T::from_value(self).or_else(|error| self.check_is_usable().and(Err(error)))
     }
 
     /// The built-in with this name, such as `vector-ref` or `display`.
@@ -49,9 +50,16 @@ impl Value {
 
     /// As [`Value::call`], and returns all the results.
     pub fn call_for_values(&self, arguments: &[Value]) -> Result<Vec<Value>> {
+        self.check_is_usable()?;
         let arguments = Value::sequence(kind::LIST, arguments);
         // SAFETY: both handles are held.
         Value::adopt(unsafe { (host().call)(self.handle(), arguments.handle()) })?.get()
+    }
+
+    fn check_is_usable(&self) -> Result<()> {
+        // Every value can be viewed as a boolean, unless it cannot be viewed at all.
+        let refusal = "the value belongs to another session, or no procedure is running";
+        self.view::<u8>(kind::BOOLEAN).map(drop).ok_or_else(|| Error::new(refusal))
     }
 
     /// Takes over a handle that the host has just given away.

@@ -3,11 +3,10 @@
 use std::rc::Rc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use stklos_core::embed::Interpreter;
 use stklos_core::heap::NativeObject;
 use stklos_core::primitive::{Callable, Reply, Result, Throw, primitive};
-use stklos_core::print::{self, Style};
-use stklos_core::project::SearchPath;
-use stklos_core::{Session, Value, Vm};
+use stklos_core::{Value, Vm};
 
 static IS_FINALIZED: AtomicBool = AtomicBool::new(false);
 
@@ -46,25 +45,24 @@ fn both_results(vm: &mut Vm, thunk: Callable) -> Result<(Value, Value)> {
     Ok((first.get(), second))
 }
 
-fn written(session: &mut Session, text: &str) -> String {
-    let values = session.evaluate("<test>", text).unwrap();
-    let write = |value| print::to_string(session.vm(), value, Style::Write);
-    values.into_iter().map(write).collect::<Vec<_>>().join(" ")
+fn written(scheme: &mut Interpreter, text: &str) -> String {
+    let values = scheme.evaluate_for_values("<test>", text).unwrap();
+    values.iter().map(|value| scheme.written(value).unwrap()).collect::<Vec<_>>().join(" ")
 }
 
 #[test]
 fn a_type_has_traced_slots_and_a_finalizer() {
-    let mut session = Session::new(SearchPath::default());
+    let mut scheme = Interpreter::default();
     let program = "(define parcel (make-parcel (list 1 2))) (gc) (call-with-contents parcel cdr)";
-    assert_eq!(written(&mut session, program), "(2)");
+    assert_eq!(written(&mut scheme, program), "(2)");
     assert!(!IS_FINALIZED.load(Ordering::Relaxed));
-    written(&mut session, "(set! parcel #f) (gc)");
+    written(&mut scheme, "(set! parcel #f) (gc)");
     assert!(IS_FINALIZED.load(Ordering::Relaxed));
 }
 
 #[test]
 fn a_primitive_calls_scheme_and_returns_several_values() {
-    let mut session = Session::new(SearchPath::default());
+    let mut scheme = Interpreter::default();
     let program = "(define n 0) (both-results (lambda () (gc) (inc! n) (list n)))";
-    assert_eq!(written(&mut session, program), "(1) (2)");
+    assert_eq!(written(&mut scheme, program), "(1) (2)");
 }

@@ -8,11 +8,11 @@ use std::path::Path;
 use libtest_mimic::{Failed, Trial};
 use stklos_core::analysis::Definition;
 use stklos_core::doc::{self, DocBlock, Example, Expected};
-use stklos_core::print::{self, Style};
+use stklos_core::embed::{Interpreter, RunError};
 use stklos_core::project::SearchPath;
 use stklos_core::source::FileId;
 use stklos_core::syntax::{self, ReadOptions};
-use stklos_core::{Session, Stop, Symbol, Value};
+use stklos_core::{Session, Symbol};
 
 /// Each file whose library has the file's own name, and the built-ins.
 fn libraries() -> Vec<&'static str> {
@@ -84,23 +84,16 @@ fn check_tour() -> Result<(), Failed> {
     Ok(run_examples("SCHEME", &examples)?)
 }
 
-/// Through `format`, since only running code can call the writer that a record type has chosen.
-fn written(session: &mut Session, values: &[Value]) -> Result<String, String> {
-    let template = session.vm().heap.string(&vec!["~s"; values.len()].join(" "));
-    let arguments = [&[Value::FALSE, template], values].concat();
-    let text = session.call("format", &arguments).map_err(|_| "the result cannot be written")?;
-    Ok(print::to_string(session.vm(), text[0], Style::Display))
-}
-
 fn run_examples(library: &str, examples: &[Example]) -> Result<(), String> {
     if examples.is_empty() {
         return Ok(());
     }
-    let mut session = Session::new(SearchPath::default());
-    let mut evaluate = |text: &str| match session.evaluate("<example>", text) {
-        Ok(values) => written(&mut session, &values),
-        Err(Stop::Error(report)) => Err(report.diagnostics[0].message.clone()),
-        Err(Stop::Exit(status)) => Err(format!("exit {status}")),
+    let mut scheme = Interpreter::default();
+    let mut evaluate = |text: &str| {
+        let written = scheme.evaluate_for_values("<example>", text).and_then(|values| {
+            values.iter().map(|value| scheme.written(value)).collect::<Result<Vec<_>, RunError>>()
+        });
+        written.map(|values| values.join(" ")).map_err(|error| error.to_string())
     };
     evaluate(&format!(
         "(current-output-port (open-output-string)) (import ({}))",

@@ -14,7 +14,7 @@ use stklos_syntax::{Diagnostic, sym};
 use stklos_system::foreign::extension_procedures;
 
 use super::code::{compile_error, expand_form, thunk_of};
-use super::variables::global_of;
+use super::variables::define;
 use super::{HasModules, current_module, enter_module};
 use crate::driver::object_file::{self, Replay};
 
@@ -118,12 +118,6 @@ fn load_extension(vm: &mut Vm, path: &Path) -> Result<()> {
         return Err(Throw::error("shared libraries are not loaded during analysis"));
     }
     let module = current_module(vm);
-    if module.is_immutable.get() {
-        return Err(Throw::error(format!("the module `{}` is immutable", module.name)));
-    }
-    for (name, procedure) in extension_procedures(vm, path)?.iter() {
-        let variable = vm.host_mut().variable_to_define(&module, *name, *name);
-        global_of(&mut vm.heap, &variable).define(procedure.get(), false);
-    }
-    Ok(())
+    let procedures = extension_procedures(vm, path)?;
+    procedures.iter().try_for_each(|(name, procedure)| define(vm, &module, *name, procedure.get()))
 }

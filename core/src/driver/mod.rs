@@ -17,4 +17,4 @@ pub use host::{HasModules, vm_of};
 pub use loader::Loader;
 pub use module_object::{ModuleObject, current_module, enter_module};
 pub use translation::{to_syntax, to_syntax_for_eval};
-pub use variables::{global_of, try_bind, value_of};
+pub use variables::{define, global_of, try_bind, value_of};

@@ -3,11 +3,12 @@
 use std::any::Any;
 use std::rc::Rc;
 
-use stklos_expand::binding::{Binding, Shape, Variable};
+use stklos_expand::binding::{Binding, Module, Shape, Variable};
 use stklos_runtime::heap::Heap;
 use stklos_runtime::primitive::{Primitive, Result, Throw, UNBOUND_VARIABLE};
 use stklos_runtime::vm::link::{self, Global};
 use stklos_runtime::{Value, Vm};
+use stklos_syntax::Symbol;
 use stklos_syntax::source::FileId;
 
 use super::HasModules;
@@ -31,6 +32,20 @@ pub fn linkable(heap: &mut Heap, variable: Rc<Variable>) -> link::Variable {
 /// The inverse of `linkable`.
 pub fn binding_of(variable: &link::Variable) -> Rc<Variable> {
     (variable.binding.clone() as Rc<dyn Any>).downcast().expect("only `linkable` pairs the halves")
+}
+
+/// Does what `define` does, for a value that comes from Rust.
+pub fn define(vm: &mut Vm, module: &Rc<Module>, name: Symbol, value: Value) -> Result<()> {
+    if module.is_immutable.get() {
+        return Err(Throw::error(format!("the module `{}` is immutable", module.name)));
+    }
+    // Finding what the name hides may load a library, and so collect.
+    let value = vm.heap.root(value);
+    let variable = vm.host_mut().variable_to_define(module, name, name);
+    let variable = linkable(&mut vm.heap, variable);
+    link::prepare_for_store(vm, &variable);
+    variable.global.define(value.get(), false);
+    Ok(())
 }
 
 fn value(variable: &Variable) -> Option<Value> {

@@ -176,12 +176,12 @@ fn compiler_like(vm: &mut Vm) -> Result<Session> {
     let standard = before.iter().position(|folder| folder.sources == Path::new(STANDARD_FOLDER));
     let after = before.drain(standard.unwrap_or(before.len())..).skip(1).collect();
     let mut compiler = Session::for_compiling(SearchPath { before, after });
-    compiler.vm().modules_mut().extra_features = vm.modules().extra_features.clone();
+    compiler.machine().modules_mut().extra_features = vm.modules().extra_features.clone();
     let reader = ["read-case-sensitive", "keyword-colon-position", "includes-use-load-path"];
     for name in FLAGS.map(|flag| flag.1).into_iter().chain(reader) {
         // None of these values is in a heap, so they mean the same in both VMs.
         if let Some(value) = vm.parameter_if_made(name) {
-            compiler.vm().set_parameter(name, value)?;
+            compiler.machine().set_parameter(name, value)?;
         }
     }
     Ok(compiler)

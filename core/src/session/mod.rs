@@ -2,6 +2,7 @@
 
 mod analyse;
 mod compile;
+mod raw;
 mod run;
 
 use std::path::Path;
@@ -19,6 +20,8 @@ use crate::report::Report;
 pub use compile::CompileRequest;
 
 /// A VM, and the libraries that it has loaded. It belongs to one thread.
+///
+/// To run code in it, make it an [`Interpreter`](crate::embed::Interpreter).
 pub struct Session {
     vm: Box<Vm>,
 }
@@ -39,7 +42,7 @@ impl Session {
         session
     }
 
-    pub fn vm(&mut self) -> &mut Vm {
+    pub(crate) fn machine(&mut self) -> &mut Vm {
         &mut self.vm
     }
 

@@ -5,7 +5,7 @@ use std::path::Path;
 use stklos_expand::binding::Binding;
 use stklos_runtime::Value;
 use stklos_runtime::heap::Kind;
-use stklos_runtime::primitive::Result;
+use stklos_runtime::primitive::{Result, Throw};
 use stklos_syntax::source::{FileId, Source};
 use stklos_syntax::{Diagnostic, sym};
 use stklos_system::{ports, system};
@@ -24,25 +24,24 @@ impl Session {
         system::set_command_line(&mut self.vm, program, arguments);
     }
 
-    /// Sets a parameter that is declared in Rust, to a value that needs no converting.
-    pub fn set_parameter(&mut self, name: &str, value: Value) -> std::result::Result<(), Stop> {
-        let outcome = self.vm.set_parameter(name, value);
-        self.settle(outcome.map(|()| Value::VOID)).map(drop)
+    pub(crate) fn stop(&mut self, throw: Throw) -> Stop {
+        let stop = Stop::of(&mut self.vm, throw);
+        ports::flush_output(&mut self.vm);
+        stop
     }
 
-    fn settle(&mut self, outcome: Result<Value>) -> std::result::Result<Vec<Value>, Stop> {
-        let result = outcome.map_err(|throw| {
-            let stop = Stop::of(&mut self.vm, throw);
-            ports::flush_output(&mut self.vm);
-            stop
-        })?;
+    pub(crate) fn settle(
+        &mut self,
+        outcome: Result<Value>,
+    ) -> std::result::Result<Vec<Value>, Stop> {
+        let result = outcome.map_err(|throw| self.stop(throw))?;
         Ok(result
             .as_kind(Kind::Values)
             .map_or_else(|| vec![result], |values| values.iter().collect()))
     }
 
     /// Calls a built-in, and returns its values. They are good until the next call.
-    pub fn call(
+    pub(super) fn run_builtin(
         &mut self,
         builtin: &str,
         arguments: &[Value],
@@ -54,34 +53,35 @@ impl Session {
     /// As `load` does.
     pub fn load(&mut self, name: &str) -> std::result::Result<(), Stop> {
         let name = self.vm.heap.string(name);
-        self.call("%load-program", &[name]).map(drop)
+        self.run_builtin("%load-program", &[name]).map(drop)
     }
 
     /// Runs the forms in `text`, which errors show as a file named `name`, and returns the last
     /// one's values. They are good until the next call.
-    pub fn evaluate(&mut self, name: &str, text: &str) -> std::result::Result<Vec<Value>, Stop> {
+    pub(crate) fn run_text(
+        &mut self,
+        name: &str,
+        text: &str,
+    ) -> std::result::Result<Vec<Value>, Stop> {
         let file = FileId::of(Path::new(name));
         self.vm.modules_mut().files.overlays.insert(file, Source::new(file, text));
         let name = self.vm.heap.string(name);
-        self.call("%load-text", &[name])
+        self.run_builtin("%load-text", &[name])
     }
 
     /// Calls `main` on the command line, if the program defines it, and returns its result.
-    pub fn call_main(&mut self) -> std::result::Result<Option<Value>, Stop> {
+    pub(crate) fn run_main(&mut self) -> std::result::Result<Option<Value>, Stop> {
         let global = self.vm.modules().global.clone();
         let Some(Binding::Variable(main)) = self.vm.host_mut().lookup(&global, sym!("main")) else {
             return Ok(None);
         };
         let outcome = value_of(&mut self.vm, &main);
         match self.settle(outcome)?[..] {
-            [main] if main.is_procedure() => Ok(self.call("%call-main", &[main])?.first().copied()),
+            [main] if main.is_procedure() => {
+                Ok(self.run_builtin("%call-main", &[main])?.first().copied())
+            }
             _ => Ok(None),
         }
-    }
-
-    /// Ends the program as `exit` does, and returns the status that the process should have.
-    pub fn exit(&mut self, status: Value) -> Stop {
-        self.call("exit", &[status]).err().unwrap_or(Stop::Exit(0))
     }
 
     /// Writes out what the ports still hold.

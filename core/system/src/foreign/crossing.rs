@@ -25,20 +25,34 @@ thread_local! {
     static CURRENT: Cell<*mut ()> = const { Cell::new(ptr::null_mut()) };
 }
 
-/// Runs foreign code. Values that are not rooted are stale afterwards.
+/// Runs C code, which may hold the addresses of memory that the program's variables keep alive.
 pub(super) fn leave<T>(vm: &mut Vm, foreign: impl FnOnce() -> T) -> Result<T> {
     vm.keep_variables_alive();
+    open(vm, foreign)
+}
+
+/// Runs foreign code. Values that are not rooted are stale afterwards.
+pub(super) fn open<T>(vm: &mut Vm, foreign: impl FnOnce() -> T) -> Result<T> {
     let mut crossing = Crossing { vm, failure: None };
-    CURRENT.set((&raw mut crossing).cast());
+    let outer = Outer(CURRENT.replace((&raw mut crossing).cast()));
     let result = stacker::maybe_grow(LEAST_STACK, FRESH_STACK, foreign);
-    CURRENT.set(ptr::null_mut());
+    drop(outer);
     crossing.failure.map_or(Ok(result), Err)
+}
+
+/// Makes another VM's crossing current again, or none, even if an embedder's code panics.
+struct Outer(*mut ());
+
+impl Drop for Outer {
+    fn drop(&mut self) {
+        CURRENT.set(self.0);
+    }
 }
 
 /// Comes back from foreign code, or returns `None` if no VM on this thread is waiting for it.
 pub(super) fn reenter<T>(work: impl FnOnce(&mut Crossing) -> Option<T>) -> Option<T> {
     let current = CURRENT.replace(ptr::null_mut());
-    // SAFETY: `leave` does not touch its crossing until the foreign code returns, and taking the
+    // SAFETY: `open` does not touch its crossing until the foreign code returns, and taking the
     // pointer out has made this its only user.
     let result = work(unsafe { current.cast::<Crossing>().as_mut() }?);
     CURRENT.set(current);

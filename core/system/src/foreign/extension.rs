@@ -49,6 +49,8 @@ pub fn extension_procedures(vm: &mut Vm, path: &Path) -> Result<Procedures> {
     if let Some(known) = loaded.0.borrow().get(path) {
         return Ok(known.clone());
     }
+    // An extension may pass on addresses, as C code does.
+    vm.keep_variables_alive();
     let mut declared = Vec::new();
     // SAFETY: the procedure comes straight from the extension.
     let mut take = |procedure| declared.push(unsafe { adopt(procedure) });
@@ -67,13 +69,13 @@ pub fn extension_procedures(vm: &mut Vm, path: &Path) -> Result<Procedures> {
 
 /// # Safety
 /// The procedure must be as the ABI says.
-unsafe fn adopt(procedure: abi::Procedure) -> ForeignProcedure {
+pub(super) unsafe fn adopt(procedure: abi::Procedure) -> ForeignProcedure {
     let abi::Procedure { name, required, optional, has_rest, data, entry } = procedure;
     let body = move |vm: &mut Vm, arguments: &[Value]| {
         let handles: Vec<Handle> = arguments.iter().map(|&it| host::hold(vm, it)).collect();
         let mut handle = std::ptr::null_mut();
         // SAFETY: the arguments have been counted, and their handles are given away.
-        let outcome = crossing::leave(vm, || handle = unsafe { entry(data, Bytes::of(&handles)) });
+        let outcome = crossing::open(vm, || handle = unsafe { entry(data, Bytes::of(&handles)) });
         if handle.is_null() {
             return outcome.and(Err(Throw::error("the extension failed, and gave no reason")));
         }

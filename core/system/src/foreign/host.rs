@@ -22,10 +22,13 @@ pub(super) static HOST: Host = Host { make, view, release, builtin, call, fail, 
 struct Held {
     root: Root,
     owner: Owner,
+    /// An `Object` reads its state directly, and may outlive the heap.
+    _state: Option<Rc<Wrapped>>,
 }
 
 pub(super) fn hold(vm: &mut Vm, value: Value) -> Handle {
-    Box::into_raw(Box::new(Held { root: vm.heap.root(value), owner: Owner::of(vm) })).cast()
+    let held = Held { root: vm.heap.root(value), owner: Owner::of(vm), _state: value.as_native() };
+    Box::into_raw(Box::new(held)).cast()
 }
 
 /// # Safety
@@ -54,7 +57,11 @@ pub(super) unsafe fn text(bytes: Bytes) -> String {
 fn made(work: impl FnOnce(&mut Vm) -> Result<Value>) -> Handle {
     let handle = reenter(|crossing| match work(crossing.vm) {
         Ok(value) => Some(hold(crossing.vm, value)),
-        Err(failure) => crossing.attempt(|_| Err(failure)),
+        // Making a value cannot fail in the API. The failure is raised in place of any result.
+        Err(failure) => {
+            crossing.attempt::<()>(|_| Err(failure));
+            Some(hold(crossing.vm, Value::VOID))
+        }
     });
     handle.unwrap_or(null_mut())
 }

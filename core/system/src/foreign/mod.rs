@@ -10,6 +10,7 @@ mod crossing;
 mod extension;
 mod external;
 mod host;
+pub mod in_process;
 mod library;
 mod memory;
 mod pointer;

@@ -25,6 +25,10 @@ fn check(code: &Code) -> Vec<Diagnostic> {
         for (index, argument) in call.arguments.iter().enumerate() {
             let Some(literal) = code.literal(argument) else { continue };
             let Some(parameter) = parameter_type(call, index) else { continue };
+            #[expect(
+                deprecated,
+                reason = "the value is tested at once, before anything can collect"
+            )]
             let value = literal.to_value(code.session.borrow_mut().vm(), true);
             if value.is_ok_and(|value| !(parameter.accepts)(value))
                 && code.is_as_defined(call.operator)

@@ -33,6 +33,7 @@ pub use global::{Global, Variable};
 pub use inline::has_instruction;
 pub use instruction::{CLOSURE_SLOT, Instruction, Op};
 pub use liveness::dead_slots;
+pub use redefinition::prepare_for_store;
 pub use stklos_codegen::bytecode::FRAME_HEADER;
 pub use unit::{Constant, Unit};
 

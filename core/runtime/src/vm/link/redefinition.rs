@@ -35,14 +35,18 @@ pub(super) fn prepare_for_stores(vm: &mut Vm, program: &Program, unit: &Unit) {
         if let Step::Store(_, index) = *step
             && let Some(variable) = unit.variable(index)
         {
-            // The expander has marked it already, unless the code comes from a compiled file.
-            if is_copy_of_primitive(variable) {
-                variable.binding.note_assignment();
-            }
-            for code in variable.global.dependents.0.take().iter().filter_map(Weak::upgrade) {
-                lower_again(vm, &code);
-            }
+            prepare_for_store(vm, variable);
         }
+    }
+}
+
+pub fn prepare_for_store(vm: &mut Vm, variable: &Variable) {
+    // The expander has marked it already, unless the code comes from a compiled file.
+    if is_copy_of_primitive(variable) {
+        variable.binding.note_assignment();
+    }
+    for code in variable.global.dependents.0.take().iter().filter_map(Weak::upgrade) {
+        lower_again(vm, &code);
     }
 }
 
