@@ -3,7 +3,7 @@
 //! Most of this is checked by compiling it. If it stops compiling, so do programs that use the
 //! released crate: mend the crate, and leave this as it is.
 
-#![allow(dead_code, deprecated, clippy::type_complexity)]
+#![allow(dead_code, deprecated, clippy::type_complexity, clippy::implied_bounds_in_impls)]
 
 /// Fails to compile unless the type has the traits.
 macro_rules! implements {

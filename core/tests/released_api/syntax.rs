@@ -45,7 +45,7 @@ fn token_kind_type(it: &TokenKind) {
     implements!(TokenKind: Send + Sync + Clone + Copy + PartialEq + Eq + Debug);
 }
 
-fn tokens_type<'text>() {
+fn tokens_type() {
     implements!(['text] for Tokens<'text>: Send + Sync + Clone + Debug);
     implements!(Tokens<'_>: Iterator<Item = Token>);
 }
