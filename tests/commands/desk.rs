@@ -4,6 +4,8 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
+use sha2::{Digest, Sha256};
+
 pub const STKLOS: &str = env!("CARGO_BIN_EXE_stklos");
 pub const COMPILE: &str = env!("CARGO_BIN_EXE_stklos-compile");
 
@@ -73,6 +75,14 @@ pub fn run(command: &mut Command) -> Outcome {
     let [stdout, stderr] =
         [output.stdout, output.stderr].map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
     Outcome { status: output.status.code(), stdout, stderr }
+}
+
+/// Loads a compiled file of format 1 that names no toolchain or source, and has these steps.
+pub fn load_steps(steps: &[u8]) -> Outcome {
+    let (header, payload) = (b"\0OSTK\r\n\x1a\x01\0\0\0", [&[0, 0, 0], steps].concat());
+    let desk = Desk::with(&[]);
+    desk.write("made.ostk", [header, &Sha256::digest(&payload)[..], &payload].concat());
+    desk.stklos(&["made.ostk"])
 }
 
 impl Outcome {

@@ -1,8 +1,6 @@
 //! Bytecode that the compiler would never write is refused before it runs.
 
-use sha2::{Digest, Sha256};
-
-use crate::desk::{Desk, Outcome};
+use crate::desk::{Outcome, load_steps};
 
 const IM_ONE: u16 = 6;
 const SMALL_INT: u16 = 8;
@@ -24,14 +22,10 @@ const IN_LIST: u16 = 68;
 const LOCAL_INIT: u16 = 116;
 const LOOP: u16 = 117;
 
-/// Loads a file that names no toolchain or source, and has one step: this code.
+/// Loads a file that has one step: this code.
 fn load(code: &[u16]) -> Outcome {
     let words: Vec<u8> = code.iter().flat_map(|word| word.to_le_bytes()).collect();
-    let payload = [&[0, 0, 0, b'R', words.len() as u8], &words[..], &[0, 0, 0]].concat();
-    let desk = Desk::with(&[]);
-    let header = b"\0OSTK\r\n\x1a\x01\0\0\0";
-    desk.write("made.ostk", [header, &Sha256::digest(&payload)[..], &payload].concat());
-    desk.stklos(&["made.ostk"])
+    load_steps(&[&[b'R', words.len() as u8], &words[..], &[0, 0, 0]].concat())
 }
 
 #[test]

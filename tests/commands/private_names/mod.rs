@@ -7,12 +7,11 @@ mod reach;
 
 use std::collections::BTreeSet;
 
-use sha2::{Digest, Sha256};
 use stklos_core::analysis::DefinitionKind;
 use stklos_core::doc::DocBlock;
 use stklos_lib::{Place, moved_to};
 
-use crate::desk::{Desk, Outcome};
+use crate::desk::{Desk, Outcome, load_steps};
 use reach::Library;
 
 const TABLE: &str = include_str!("../../../lib/private-names.txt");
@@ -30,16 +29,13 @@ fn encoded(symbol: &str) -> Vec<u8> {
 
 /// Loads a file of format 1 that takes the value of each of these variables.
 fn refer_to(places: impl IntoIterator<Item = Place>) -> Outcome {
-    let mut payload = vec![0, 0, 0];
+    let mut steps = Vec::new();
     for (module, name) in places {
         let one_instruction_and_one_variable = [b'R', 4, GLOBAL_REF, 0, 0, 0, 1, b'v'];
-        payload.extend(one_instruction_and_one_variable);
-        payload.extend([encoded(module), encoded(name), vec![0, 0]].concat());
+        steps.extend(one_instruction_and_one_variable);
+        steps.extend([encoded(module), encoded(name), vec![0, 0]].concat());
     }
-    let desk = Desk::with(&[]);
-    let header = b"\0OSTK\r\n\x1a\x01\0\0\0";
-    desk.write("made.ostk", [header, &Sha256::digest(&payload)[..], &payload].concat());
-    desk.stklos(&["made.ostk"])
+    load_steps(&steps)
 }
 
 #[test]
