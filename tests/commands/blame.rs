@@ -22,11 +22,14 @@ const FRAMES: [&str; 2] = ["work at main.stk:1:23", "lambda at main.stk:2:60"];
 
 #[test]
 fn a_thread_reports_its_own_frames() {
-    let outcome = run(&format!("{WORKER}(define (wait) (thread-yield!) 1) (display (wait))"));
+    // The program must outlast the worker, which one turn of the scheduler may not finish.
+    let wait = "(define (wait thread) (guard (e (#t 1)) (thread-join! thread)))";
+    let outcome = run(&format!("{WORKER}{wait} (display (wait worker))"));
     outcome.fails(0, "error in thread worker: car: expected a pair, given 5\n --> main.stk:1:23");
     assert_eq!((backtraces(&outcome), &*outcome.stdout), (vec![FRAMES.to_vec()], "1"));
-    run("(thread-start! (make-thread (lambda () (list (raise 'oops))) 7)) (thread-yield!)")
-        .fails(0, "error in thread 7: uncaught exception: oops\n --> main.stk:1:46");
+    let raising = "(thread-start! (make-thread (lambda () (list (raise 'oops))) 7))";
+    run(&format!("{wait} (wait\n{raising})"))
+        .fails(0, "error in thread 7: uncaught exception: oops\n --> main.stk:2:46");
 }
 
 #[test]
