@@ -19,7 +19,7 @@ use measure::{Measure, measure};
 /// A name, a size that is already large, and the program of any size, which may write libraries.
 type Shape = (&'static str, usize, fn(usize, &Path) -> String);
 
-const SHAPES: [Shape; 5] = [
+const SHAPES: [Shape; 6] = [
     ("a long list", 100_000, |size, _| {
         format!("(display (length '({})))", lines(size, |n| n.to_string()))
     }),
@@ -33,6 +33,12 @@ const SHAPES: [Shape; 5] = [
     ("many definitions", 5_000, |size, _| {
         let definition = |n| format!("(define (f{n} x) (if x {n} (f{} x)))", (n + 1) % size);
         lines(size, definition) + "(display (f0 1))"
+    }),
+    ("errors caught in a long body", 5_000, |size, _| {
+        let body = lines(size, |_| "(g x)".to_owned());
+        format!(
+            "(define (g x) x) (define (f x) (car x) {body}) (repeat {size} (guard (e (#t 0)) (f 1)))"
+        )
     }),
     ("many imports", 300, |size, folder| {
         for n in 0..size {
