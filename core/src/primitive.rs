@@ -17,8 +17,10 @@
 //! - The attribute lists one or more names. Declaring is all the registration there is.
 //! - `safe` lets macro transformers call it during analysis. Leave it off anything that writes a
 //!   file, or touches processes, sockets, foreign code, the environment or the process's life.
-//! - `pure` says that it changes nothing. `intrinsic = Car` and `setter = "set-car!"` set those
-//!   fields of its [`Description`], which is all that the compiler and the linter know of it.
+//! - The other options fill in its [`Description`], which is all that the compiler and the linter
+//!   know of it: `pure`, `must_use`, `intrinsic = Car`, `setter = "set-car!"`, `mutates = 0`,
+//!   `template = 1` and `callback = (0, 1)`. For arguments that the function takes as values and
+//!   checks itself, `rest = Str` and `requires = (0, Pair)` give the types.
 //! - `constant` binds the name to the function's result, computed once for each VM.
 //! - A `&mut Vm` parameter is the VM. The others implement [`FromValue`]; `Option<T>` ones are
 //!   optional, and a last `&[Value]` takes the rest. The result implements [`IntoValue`].

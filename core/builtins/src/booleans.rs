@@ -25,7 +25,7 @@ impl FromValue for Boolean {
 /// (not '()) => #f
 /// @end lisp
 /// doc>
-#[primitive("not", safe, pure, intrinsic = Not)]
+#[primitive("not", safe, pure, intrinsic = Not, must_use)]
 fn not(truth: bool) -> bool {
     !truth
 }

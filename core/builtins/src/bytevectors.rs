@@ -71,7 +71,7 @@ fn bytevector_ref(bytes: Bytevector, index: usize) -> Result<u8> {
 ///
 /// Stores |byte| as byte |k| of |bytevector|, which must not be a constant.
 /// doc>
-#[primitive("bytevector-u8-set!", safe, intrinsic = ByteSet)]
+#[primitive("bytevector-u8-set!", safe, intrinsic = ByteSet, mutates = 0)]
 fn bytevector_set(bytes: Bytevector, index: usize, byte: u8) -> Result<()> {
     mutable(bytes.0)?.bytes()[checked_index(index, bytes.0.len())?].set(byte);
     Ok(())
@@ -108,7 +108,7 @@ fn bytevector_copy(
 /// Copies the bytes of |from| between |start| and |end| into |to|, from index |at| on. The two
 /// places may overlap.
 /// doc>
-#[primitive("bytevector-copy!", safe)]
+#[primitive("bytevector-copy!", safe, mutates = 0)]
 fn bytevector_copy_into(
     target: Bytevector,
     at: usize,
@@ -130,7 +130,7 @@ fn bytevector_copy_into(
 /// (bytevector-append #u8(1) #u8(2 3)) => #u8(1 2 3)
 /// @end lisp
 /// doc>
-#[primitive("bytevector-append", safe, pure)]
+#[primitive("bytevector-append", safe, pure, rest = Bytevector)]
 fn bytevector_append(vm: &mut Vm, parts: &[Value]) -> Result<Object> {
     let parts = convert_all::<Bytevector>(parts.iter().copied())?;
     let joined = make_bytevector(vm, parts.iter().map(|part| part.0.len()).sum(), None)?;

@@ -50,7 +50,7 @@ family! {
     /// (char<? #\A #\a #\b) => #t
     /// @end lisp
     /// doc>
-    fn(first: char, rest: &[Value]) -> Result<bool>, pure;
+    fn(first: char, rest: &[Value]) -> Result<bool>, pure, rest = char;
     "char=?" [intrinsic = IsCharEqual] => chain(first, rest, |a, b| a == b);
     "char<?" => chain(first, rest, |a, b| a < b);
     "char>?" => chain(first, rest, |a, b| a > b);
@@ -71,7 +71,7 @@ family! {
     /// (char-ci=? #\a #\A) => #t
     /// @end lisp
     /// doc>
-    fn(first: char, rest: &[Value]) -> Result<bool>, pure;
+    fn(first: char, rest: &[Value]) -> Result<bool>, pure, rest = char;
     "char-ci=?" => chain(first, rest, |a, b| fold_case(a) == fold_case(b));
     "char-ci<?" => chain(first, rest, |a, b| fold_case(a) < fold_case(b));
     "char-ci>?" => chain(first, rest, |a, b| fold_case(a) > fold_case(b));

@@ -41,7 +41,7 @@ fn values(vm: &mut Vm, _values: &[Value]) -> Value {
 /// (call-with-values (lambda () (floor/ 7 2)) list) => (3 1)
 /// @end lisp
 /// doc>
-#[primitive("call-with-values", safe, intrinsic = CallWithValues)]
+#[primitive("call-with-values", safe, intrinsic = CallWithValues, callback = (0, 0))]
 fn call_with_values(producer: Callable, consumer: Callable) -> Reply {
     Reply::call_builtin("%call-with-values", &[producer.0, consumer.0])
 }
@@ -118,7 +118,7 @@ fn values_from(received: Value, index: usize) -> Vec<Value> {
 /// (+ 1 (call/cc (lambda (return) (* 100 (return 2))))) => 3
 /// @end lisp
 /// doc>
-#[primitive("call-with-current-continuation", "call/cc", safe)]
+#[primitive("call-with-current-continuation", "call/cc", safe, callback = (0, 1))]
 fn call_with_continuation(vm: &mut Vm, _procedure: Callable) -> Value {
     vm.request(Control::CallWithContinuation { winds: true })
 }

@@ -215,7 +215,7 @@ pub(super) fn equal_hash(heap: &mut Heap, mut value: Value) -> u64 {
 /// (eq? (list 1) (list 1)) => #f
 /// @end lisp
 /// doc>
-#[primitive("eq?", safe, pure, intrinsic = IsEq)]
+#[primitive("eq?", safe, pure, intrinsic = IsEq, must_use)]
 fn is_eq(a: Value, b: Value) -> bool {
     a == b
 }
@@ -230,7 +230,7 @@ fn is_eq(a: Value, b: Value) -> bool {
 /// (eqv? 2 2.0) => #f
 /// @end lisp
 /// doc>
-#[primitive("eqv?", safe, pure, intrinsic = IsEqv)]
+#[primitive("eqv?", safe, intrinsic = IsEqv, must_use)]
 fn is_eqv(a: Value, b: Value) -> Reply {
     if a != b && is_instance(a) && is_instance(b) {
         return Reply::call_builtin("object-eqv?", &[a, b]);
@@ -248,7 +248,7 @@ fn is_eqv(a: Value, b: Value) -> Reply {
 /// (equal? (list 1 "a" (vector 2)) '(1 "a" #(2))) => #t
 /// @end lisp
 /// doc>
-#[primitive("equal?", safe, pure, intrinsic = IsEqual)]
+#[primitive("equal?", safe, intrinsic = IsEqual, must_use)]
 fn is_equal(vm: &mut Vm, a: Value, b: Value) -> Reply {
     let Some(instances) = compare(a, b) else { return Reply::value(Value::FALSE) };
     if instances.is_empty() {

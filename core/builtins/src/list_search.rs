@@ -2,10 +2,22 @@
 
 use stklos_runtime::Value;
 use stklos_runtime::heap::{Pair, number};
-use stklos_runtime::primitive::{Callable, Reply, Result, Throw, primitive};
+use stklos_runtime::primitive::{Callable, FromValue, Reply, Result, Throw, Type, primitive};
 
 use crate::equivalence::{compare, eqv};
 use crate::lists::Pairs;
+
+/// A search walks only as far as it must, so this is all that it is sure to need of its list.
+struct ListStart;
+
+impl FromValue for ListStart {
+    const EXPECTED: &'static str = "a list";
+    const TYPE: Type = Type::LIST;
+
+    fn from_value(value: Value) -> Option<ListStart> {
+        (value.is_pair() || value.is_nil()).then_some(ListStart)
+    }
+}
 
 /// The first answer that `visit` gives for a pair of the list, or `#f`.
 /// The last cdr may be anything, so that the formals of a `lambda` can be searched.
@@ -50,7 +62,7 @@ fn equal_to(key: Value, is_undecided: &mut bool) -> impl FnMut(Value) -> bool {
 /// (memq 'b '(a b c)) => (b c)
 /// @end lisp
 /// doc>
-#[primitive("memq", safe, pure)]
+#[primitive("memq", safe, pure, intrinsic = MemberByIdentity, requires = (1, ListStart))]
 fn memq(key: Value, list: Value) -> Result<Value> {
     find_tail(list, |element| element == key)
 }
@@ -63,7 +75,7 @@ fn memq(key: Value, list: Value) -> Result<Value> {
 /// (memv 1/2 '(0 1/2 1)) => (1/2 1)
 /// @end lisp
 /// doc>
-#[primitive("memv", safe, pure)]
+#[primitive("memv", safe, pure, intrinsic = MemberByIdentity, requires = (1, ListStart))]
 fn memv(key: Value, list: Value) -> Result<Value> {
     if is_eqv_only_to_itself(key) {
         memq(key, list)
@@ -83,7 +95,7 @@ fn memv(key: Value, list: Value) -> Result<Value> {
 /// (member 2.0 '(1 2 3) =) => (2 3)
 /// @end lisp
 /// doc>
-#[primitive("member", safe, pure)]
+#[primitive("member", safe, requires = (1, ListStart))]
 fn member(key: Value, list: Value, compare: Option<Callable>) -> Result<Reply> {
     if let Some(Callable(compare)) = compare {
         return Ok(Reply::call_builtin("%member", &[key, list, compare]));
@@ -108,7 +120,7 @@ fn member(key: Value, list: Value, compare: Option<Callable>) -> Result<Reply> {
 /// (assq 'b '((a . 1) (b . 2))) => (b . 2)
 /// @end lisp
 /// doc>
-#[primitive("assq", safe, pure)]
+#[primitive("assq", safe, pure, intrinsic = AssocByIdentity, requires = (1, ListStart))]
 fn assq(key: Value, list: Value) -> Result<Value> {
     find_entry(list, |other| other == key)
 }
@@ -121,7 +133,7 @@ fn assq(key: Value, list: Value) -> Result<Value> {
 /// (assv 2 '((1 . one) (2 . two))) => (2 . two)
 /// @end lisp
 /// doc>
-#[primitive("assv", safe, pure)]
+#[primitive("assv", safe, pure, intrinsic = AssocByIdentity, requires = (1, ListStart))]
 fn assv(key: Value, list: Value) -> Result<Value> {
     if is_eqv_only_to_itself(key) {
         assq(key, list)
@@ -141,7 +153,7 @@ fn assv(key: Value, list: Value) -> Result<Value> {
 /// (assoc 2.0 '((1 . one) (2 . two)) =) => (2 . two)
 /// @end lisp
 /// doc>
-#[primitive("assoc", safe, pure)]
+#[primitive("assoc", safe, requires = (1, ListStart))]
 fn assoc(key: Value, list: Value, compare: Option<Callable>) -> Result<Reply> {
     if let Some(Callable(compare)) = compare {
         return Ok(Reply::call_builtin("%assoc", &[key, list, compare]));

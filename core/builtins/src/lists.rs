@@ -86,7 +86,7 @@ pub(super) fn list_of(heap: &mut Heap, elements: impl DoubleEndedIterator<Item =
 ///
 /// Tells whether |obj| is the empty list.
 /// doc>
-#[primitive("null?", safe, pure, intrinsic = IsNull)]
+#[primitive("null?", safe, pure, intrinsic = IsNull, must_use)]
 fn is_null(value: Value) -> bool {
     value.is_nil()
 }
@@ -145,7 +145,7 @@ fn make_list(vm: &mut Vm, length: usize, fill: Option<Value>) -> Result<Value> {
 ///
 /// Returns a new list of its arguments.
 /// doc>
-#[primitive("list", safe, pure, intrinsic = List)]
+#[primitive("list", safe, pure, intrinsic = List, must_use)]
 fn list(vm: &mut Vm, elements: &[Value]) -> Value {
     vm.heap.list(elements)
 }
@@ -186,7 +186,7 @@ fn length(list: List) -> usize {
 /// (append '(1) 2) => (1 . 2)
 /// @end lisp
 /// doc>
-#[primitive("append", safe, pure)]
+#[primitive("append", safe, pure, must_use)]
 fn append(vm: &mut Vm, lists: &[Value]) -> Result<Value> {
     let Some((&tail, front)) = lists.split_last() else { return Ok(Value::NIL) };
     let mut length = 0;
@@ -227,7 +227,7 @@ fn append_in_place(vm: &mut Vm, lists: &[Value]) -> Result<Value> {
 /// (reverse '(1 (2 3) 4)) => (4 (2 3) 1)
 /// @end lisp
 /// doc>
-#[primitive("reverse", safe, pure)]
+#[primitive("reverse", safe, pure, must_use)]
 fn reverse(vm: &mut Vm, list: List) -> Result<Value> {
     reverse_onto(vm, list, Value::NIL)
 }
@@ -248,7 +248,7 @@ fn reverse_onto(vm: &mut Vm, list: List, tail: Value) -> Result<Value> {
 ///
 /// As |reverse|, but reuses the pairs of |list|.
 /// doc>
-#[primitive("reverse!", safe)]
+#[primitive("reverse!", safe, mutates = 0)]
 fn reverse_in_place(vm: &mut Vm, list: List) -> Result<Value> {
     Pairs::of(list.value).try_for_each(|pair| mutable_pair(&vm.heap, pair).map(drop))?;
     Ok(Pairs::of(list.value).fold(Value::NIL, |reversed, pair| {
@@ -299,7 +299,7 @@ fn list_tail(list: Value, count: usize) -> Result<Value> {
 /// (list-ref '(a b c) 1) => b
 /// @end lisp
 /// doc>
-#[primitive("list-ref", safe, pure, setter = "list-set!")]
+#[primitive("list-ref", safe, pure, setter = "list-set!", requires = (0, Pair))]
 fn list_ref(list: Value, index: usize) -> Result<Value> {
     pair_at(list, index).map(Pair::car)
 }
@@ -309,7 +309,7 @@ fn list_ref(list: Value, index: usize) -> Result<Value> {
 ///
 /// Stores |obj| as element |k| of |list|.
 /// doc>
-#[primitive("list-set!", safe)]
+#[primitive("list-set!", safe, mutates = 0)]
 fn list_set(vm: &mut Vm, list: Value, index: usize, value: Value) -> Result<()> {
     mutable_pair(&vm.heap, pair_at(list, index)?).map(|pair| vm.heap.set_car(pair, value))
 }

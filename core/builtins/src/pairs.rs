@@ -17,7 +17,7 @@ pub(super) fn mutable_pair(heap: &Heap, pair: Pair) -> Result<Pair> {
 ///
 /// Tells whether |obj| is a pair.
 /// doc>
-#[primitive("pair?", safe, pure, intrinsic = IsPair)]
+#[primitive("pair?", safe, pure, intrinsic = IsPair, must_use)]
 fn is_pair(value: Value) -> bool {
     value.is_pair()
 }
@@ -31,7 +31,7 @@ fn is_pair(value: Value) -> bool {
 /// (cons 1 2) => (1 . 2)
 /// @end lisp
 /// doc>
-#[primitive("cons", safe, pure, intrinsic = Cons)]
+#[primitive("cons", safe, pure, intrinsic = Cons, must_use)]
 fn cons(vm: &mut Vm, car: Value, cdr: Value) -> Value {
     vm.heap.cons(car, cdr)
 }
@@ -68,7 +68,7 @@ fn cdr(pair: Pair) -> Value {
 ///
 /// Stores |obj| in the car of |pair|, which must not be a constant.
 /// doc>
-#[primitive("set-car!", safe, intrinsic = SetCar)]
+#[primitive("set-car!", safe, intrinsic = SetCar, mutates = 0)]
 fn set_car(vm: &mut Vm, pair: Pair, value: Value) -> Result<()> {
     mutable_pair(&vm.heap, pair).map(|pair| vm.heap.set_car(pair, value))
 }
@@ -78,7 +78,7 @@ fn set_car(vm: &mut Vm, pair: Pair, value: Value) -> Result<()> {
 ///
 /// Stores |obj| in the cdr of |pair|, which must not be a constant.
 /// doc>
-#[primitive("set-cdr!", safe, intrinsic = SetCdr)]
+#[primitive("set-cdr!", safe, intrinsic = SetCdr, mutates = 0)]
 fn set_cdr(vm: &mut Vm, pair: Pair, value: Value) -> Result<()> {
     mutable_pair(&vm.heap, pair).map(|pair| vm.heap.set_cdr(pair, value))
 }
@@ -119,11 +119,11 @@ fn immutable_cons(vm: &mut Vm, car: Value, cdr: Value) -> Value {
 
 /// The path is the middle of the procedure's name, so it reads from the right.
 #[inline(always)]
-fn follow<const N: usize>(start: Value, path: &[u8; N]) -> Result<Value> {
-    let mut value = start;
+fn follow<const N: usize>(start: Pair, path: &[u8; N]) -> Result<Value> {
+    let mut value = start.value();
     for (index, &step) in path.iter().enumerate().rev() {
         let Some(pair) = value.as_pair() else {
-            return Err(too_shallow(start, &path[index + 1..]));
+            return Err(too_shallow(start.value(), &path[index + 1..]));
         };
         value = if step == b'a' { pair.car() } else { pair.cdr() };
     }
@@ -132,10 +132,8 @@ fn follow<const N: usize>(start: Value, path: &[u8; N]) -> Result<Value> {
 
 #[cold]
 fn too_shallow(start: Value, followed: &[u8]) -> Throw {
-    match &*String::from_utf8_lossy(followed) {
-        "" => Throw::expected("a pair", start),
-        path => Throw::expected(&format!("a pair whose c{path}r is a pair"), start),
-    }
+    let path = String::from_utf8_lossy(followed);
+    Throw::expected(&format!("a pair whose c{path}r is a pair"), start)
 }
 
 family! {
@@ -150,7 +148,7 @@ family! {
     /// (cadr '(1 2 3)) => 2
     /// @end lisp
     /// doc>
-    fn(pair: Value) -> Result<Value>, pure;
+    fn(pair: Pair) -> Result<Value>, pure;
     "caar" [intrinsic = Cxr("aa")] => follow(pair, b"aa");
     "cadr" [intrinsic = Cxr("ad")] => follow(pair, b"ad");
     "cdar" [intrinsic = Cxr("da")] => follow(pair, b"da");
@@ -173,7 +171,7 @@ family! {
     /// (caddr '(1 2 3)) => 3
     /// @end lisp
     /// doc>
-    fn(pair: Value) -> Result<Value>, pure;
+    fn(pair: Pair) -> Result<Value>, pure;
     "caaar" [intrinsic = Cxr("aaa")] => follow(pair, b"aaa");
     "caadr" [intrinsic = Cxr("aad")] => follow(pair, b"aad");
     "cadar" [intrinsic = Cxr("ada")] => follow(pair, b"ada");
@@ -200,7 +198,7 @@ family! {
     /// (cadddr '(1 2 3 4)) => 4
     /// @end lisp
     /// doc>
-    fn(pair: Value) -> Result<Value>, pure;
+    fn(pair: Pair) -> Result<Value>, pure;
     "caaaar" [intrinsic = Cxr("aaaa")] => follow(pair, b"aaaa");
     "caaadr" [intrinsic = Cxr("aaad")] => follow(pair, b"aaad");
     "caadar" [intrinsic = Cxr("aada")] => follow(pair, b"aada");
@@ -227,7 +225,7 @@ family! {
     /// (cddddr '(1 2 3 4 5)) => (5)
     /// @end lisp
     /// doc>
-    fn(pair: Value) -> Result<Value>, pure;
+    fn(pair: Pair) -> Result<Value>, pure;
     "cdaaar" [intrinsic = Cxr("daaa")] => follow(pair, b"daaa");
     "cdaadr" [intrinsic = Cxr("daad")] => follow(pair, b"daad");
     "cdadar" [intrinsic = Cxr("dada")] => follow(pair, b"dada");

@@ -11,12 +11,12 @@ fn count(n: usize) -> Value {
 }
 
 #[cold]
-pub fn bad_index(index: usize, length: usize) -> Throw {
+pub(crate) fn bad_index(index: usize, length: usize) -> Throw {
     Throw::expected(&format!("an index below {length}"), count(index))
 }
 
 #[inline]
-pub fn checked_index(index: usize, length: usize) -> Result<usize> {
+pub(crate) fn checked_index(index: usize, length: usize) -> Result<usize> {
     if index < length { Ok(index) } else { Err(bad_index(index, length)) }
 }
 
@@ -34,7 +34,7 @@ pub fn range(start: Option<usize>, end: Option<usize>, length: usize) -> Result<
 }
 
 /// Checks that `size` elements, put at `at`, end within `length`.
-pub fn check_room(at: usize, size: usize, length: usize) -> Result<()> {
+pub(crate) fn check_room(at: usize, size: usize, length: usize) -> Result<()> {
     if at + size <= length {
         return Ok(());
     }
@@ -51,7 +51,7 @@ pub fn mutable(object: Object) -> Result<Object> {
     if object.is_immutable() { Err(immutable(object.value())) } else { Ok(object) }
 }
 
-pub fn convert_all<T: FromValue>(values: impl IntoIterator<Item = Value>) -> Result<Vec<T>> {
+pub(crate) fn convert_all<T: FromValue>(values: impl IntoIterator<Item = Value>) -> Result<Vec<T>> {
     values.into_iter().map(convert).collect()
 }
 

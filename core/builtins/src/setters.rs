@@ -21,8 +21,7 @@ fn builtin_setter(procedure: Value) -> Reply {
 
 /// For `cadr` and the like: whether `car` or `cdr` is applied last, and the rest as a procedure.
 fn composition(procedure: Value) -> Option<(&'static str, Value)> {
-    let Intrinsic::Cxr(path) = Primitive::describe(procedure.as_primitive()?.name)?.intrinsic?
-    else {
+    let Intrinsic::Cxr(path) = procedure.as_primitive()?.intrinsic()? else {
         return None;
     };
     let first_steps = Primitive::named(&format!("c{}r", &path[1..]))?;

@@ -89,8 +89,9 @@ family! {
     /// (string-ci=? "Straße" "STRASSE") => #t
     /// @end lisp
     /// doc>
-    fn(first: Str, rest: &[Value]) -> Result<bool>, pure;
-    "string-ci=?" => chain(first, rest, |a, b| order(a, b).is_eq());
+    fn(first: Str, rest: &[Value]) -> Result<bool>, pure, rest = Str;
+    "string-ci=?" [intrinsic = IsFoldedStringEqual] =>
+        chain(first, rest, |a, b| order(a, b).is_eq());
     "string-ci<?" => chain(first, rest, |a, b| order(a, b).is_lt());
     "string-ci>?" => chain(first, rest, |a, b| order(a, b).is_gt());
     "string-ci<=?" => chain(first, rest, |a, b| order(a, b).is_le());

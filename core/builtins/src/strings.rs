@@ -89,7 +89,7 @@ fn make_string(vm: &mut Vm, length: usize, fill: Option<char>) -> Result<Str> {
 ///
 /// Returns a new string of the given characters.
 /// doc>
-#[primitive("string", safe, pure)]
+#[primitive("string", safe, pure, rest = char)]
 fn string(vm: &mut Vm, chars: &[Value]) -> Result<Value> {
     string_of(&mut vm.heap, chars.iter().copied())
 }
@@ -125,7 +125,7 @@ fn string_ref(string: Str, index: usize) -> Result<char> {
 ///
 /// Stores |char| as character |k| of |string|, which must not be a constant.
 /// doc>
-#[primitive("string-set!", safe, intrinsic = StringSet)]
+#[primitive("string-set!", safe, intrinsic = StringSet, mutates = 0)]
 fn string_set(vm: &mut Vm, string: Str, index: usize, c: char) -> Result<()> {
     let index = checked_index(index, mutable_string(string)?.len())?;
     if u8::try_from(c).is_err() {
@@ -149,8 +149,8 @@ family! {
     /// (string<? "Oak" "oak" "oaks") => #t
     /// @end lisp
     /// doc>
-    fn(first: Str, rest: &[Value]) -> Result<bool>, pure;
-    "string=?" => chain(first, rest, same_string);
+    fn(first: Str, rest: &[Value]) -> Result<bool>, pure, rest = Str;
+    "string=?" [intrinsic = IsStringEqual] => chain(first, rest, same_string);
     "string<?" => chain(first, rest, |a, b| order(a, b).is_lt());
     "string>?" => chain(first, rest, |a, b| order(a, b).is_gt());
     "string<=?" => chain(first, rest, |a, b| order(a, b).is_le());
@@ -165,7 +165,7 @@ family! {
 /// (substring "acorn" 1 4) => "cor"
 /// @end lisp
 /// doc>
-#[primitive("substring", safe, pure)]
+#[primitive("substring", safe, pure, must_use)]
 fn substring(vm: &mut Vm, string: Str, start: usize, end: usize) -> Result<Str> {
     string_copy(vm, string, Some(start), Some(end))
 }
@@ -193,7 +193,7 @@ fn string_copy(vm: &mut Vm, string: Str, start: Option<usize>, end: Option<usize
 /// (string-append "oak" " " "tree") => "oak tree"
 /// @end lisp
 /// doc>
-#[primitive("string-append", safe, pure)]
+#[primitive("string-append", safe, pure, must_use, rest = Str)]
 fn string_append(vm: &mut Vm, strings: &[Value]) -> Result<Str> {
     let whole = |&value| convert(value).map(|string: Str| (string, 0..string.len()));
     let parts = strings.iter().map(whole).collect::<Result<Vec<_>>>()?;
@@ -227,7 +227,7 @@ fn string_to_list(
 ///
 /// Returns a new string of the characters in |list|.
 /// doc>
-#[primitive("list->string", safe, pure)]
+#[primitive("list->string", safe, pure, must_use)]
 fn list_to_string(vm: &mut Vm, list: List) -> Result<Value> {
     string_of(&mut vm.heap, list.value.elements())
 }
@@ -243,7 +243,7 @@ fn list_to_string(vm: &mut Vm, list: List) -> Result<Value> {
 /// (let ((s (make-string 4 #\-))) (string-copy! s 1 "oak" 0 2) s) => "-oa-"
 /// @end lisp
 /// doc>
-#[primitive("string-copy!", safe)]
+#[primitive("string-copy!", safe, mutates = 0)]
 fn string_copy_into(
     vm: &mut Vm,
     target: Str,
@@ -282,7 +282,7 @@ fn copy_into(
 ///
 /// Stores |char| in each place of |string| between |start| and |end|.
 /// doc>
-#[primitive("string-fill!", safe)]
+#[primitive("string-fill!", safe, mutates = 0)]
 fn string_fill(
     vm: &mut Vm,
     string: Str,
@@ -359,7 +359,7 @@ fn string_replace(
 /// (string-blit! (make-string 3 #\-) "oak" 2) => "--oak"
 /// @end lisp
 /// doc>
-#[primitive("string-blit!", safe)]
+#[primitive("string-blit!", safe, mutates = 0)]
 fn string_blit(vm: &mut Vm, string: Str, source: Str, offset: usize) -> Result<Str> {
     let end = offset + source.len();
     let target = if end <= string.len() {

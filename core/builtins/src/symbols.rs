@@ -114,7 +114,7 @@ fn is_interned(symbol: Symbol) -> bool {
 /// (eq? (gensym 'a) (gensym 'a)) => #f
 /// @end lisp
 /// doc>
-#[primitive("gensym", safe, pure)]
+#[primitive("gensym", safe)]
 fn gensym(prefix: Option<Name>) -> Symbol {
     prefix.map_or(sym!("G"), |name| name.0).generate()
 }

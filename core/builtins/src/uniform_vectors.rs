@@ -260,7 +260,7 @@ impl Uniform {
 }
 
 /// A new uniform vector whose type is named by a symbol such as `f64`.
-pub fn from_elements(vm: &mut Vm, tag: Symbol, elements: &[Value]) -> Result<Value> {
+pub(crate) fn from_elements(vm: &mut Vm, tag: Symbol, elements: &[Value]) -> Result<Value> {
     let vector = Uniform::zeros(&mut vm.heap, convert(Value::symbol(tag))?, elements.len());
     vector.elements().zip(elements).try_for_each(|(cells, &value)| vector.encode(value, cells))?;
     Ok(vector.object.value())

@@ -69,7 +69,7 @@ fn make_vector(vm: &mut Vm, length: usize, fill: Option<Value>) -> Result<Object
 ///
 /// Returns a new vector of its arguments.
 /// doc>
-#[primitive("vector", safe, pure)]
+#[primitive("vector", safe, pure, must_use)]
 fn vector(vm: &mut Vm, elements: &[Value]) -> Value {
     vm.heap.vector(elements)
 }
@@ -103,7 +103,7 @@ fn vector_ref(vector: Vector, index: usize) -> Result<Value> {
 ///
 /// Stores |obj| as element |k| of |vector|, which must not be a constant.
 /// doc>
-#[primitive("vector-set!", safe, intrinsic = VectorSet)]
+#[primitive("vector-set!", safe, intrinsic = VectorSet, mutates = 0)]
 fn vector_set(vm: &mut Vm, vector: Vector, index: usize, value: Value) -> Result<()> {
     vm.heap.set(mutable(vector.0)?, checked_index(index, vector.0.len())?, value);
     Ok(())
@@ -211,7 +211,7 @@ fn vector_copy(
 /// (let ((v (vector 1 2 3 4))) (vector-copy! v 1 v 0 3) v) => #(1 1 2 3)
 /// @end lisp
 /// doc>
-#[primitive("vector-copy!", safe)]
+#[primitive("vector-copy!", safe, mutates = 0)]
 fn vector_copy_into(
     vm: &mut Vm,
     target: Vector,
@@ -241,7 +241,7 @@ fn vector_copy_into(
 /// (vector-append #(a) #() #(b c)) => #(a b c)
 /// @end lisp
 /// doc>
-#[primitive("vector-append", safe, pure)]
+#[primitive("vector-append", safe, pure, rest = Vector)]
 fn vector_append(vm: &mut Vm, vectors: &[Value]) -> Result<Object> {
     let vectors = convert_all::<Vector>(vectors.iter().copied())?;
     let length = vectors.iter().map(|vector| vector.0.len()).sum();
@@ -255,7 +255,7 @@ fn vector_append(vm: &mut Vm, vectors: &[Value]) -> Result<Object> {
 ///
 /// Stores |fill| in each place of |vector| between |start| and |end|.
 /// doc>
-#[primitive("vector-fill!", safe)]
+#[primitive("vector-fill!", safe, mutates = 0)]
 fn vector_fill(
     vm: &mut Vm,
     vector: Vector,

@@ -110,7 +110,7 @@ pub struct TransformerCall<'a> {
 
 impl dyn Host {
     /// Whether code is only expanded, and a definition runs only if a macro needs its value.
-    pub fn runs_only_macros(&self) -> bool {
+    pub(crate) fn runs_only_macros(&self) -> bool {
         self.is_sandboxed() || self.modules().is_compiling
     }
 }

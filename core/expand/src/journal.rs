@@ -23,7 +23,7 @@ pub enum Step {
         internal: Symbol,
         external: Symbol,
     },
-    Announce {
+    DeclareAhead {
         module: Symbol,
         names: Vec<Symbol>,
     },

@@ -8,6 +8,7 @@ pub mod expander;
 pub mod facts;
 pub mod features;
 pub mod host;
+pub mod import_set;
 pub mod journal;
 pub mod recorder;
 pub mod registry;

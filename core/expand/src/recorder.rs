@@ -8,7 +8,7 @@ use stklos_syntax::Symbol;
 use stklos_syntax::reader::{Datum, Syntax};
 use stklos_syntax::source::Span;
 
-use crate::binding::{Binding, Env, Local, Macro, Module, Shape, declaration};
+use crate::binding::{Binding, CallShape, Env, Local, Macro, Module, declaration};
 use crate::facts::{DefinitionKind, Import, Link, Role};
 
 pub(crate) struct Mention {
@@ -130,7 +130,7 @@ impl Recorder {
 
     /// Defines a name that is in no environment, as a pattern variable or a record's field is.
     pub fn parameter(&mut self, name: &Syntax, form: Span) -> Binding {
-        let declaration = declaration(name, form, DefinitionKind::Parameter, Shape::Unknown);
+        let declaration = declaration(name, form, DefinitionKind::Parameter, CallShape::Unknown);
         // No code refers to it, so any index will do.
         let binding = Binding::Local(Rc::new(Local::new(LocalId::new(0), declaration)));
         self.occurrence(name, &binding, Role::Definition);

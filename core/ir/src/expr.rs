@@ -191,14 +191,7 @@ impl Expr {
 
     /// This expression and all that are inside it, each before its parts. It does not recurse.
     pub fn descendants(&self) -> impl Iterator<Item = &Expr> {
-        let mut pending = vec![self];
-        std::iter::from_fn(move || {
-            let expr = pending.pop()?;
-            let first = pending.len();
-            expr.for_each_child(|child| pending.push(child));
-            pending[first..].reverse();
-            Some(expr)
-        })
+        walk(vec![self])
     }
 
     /// How many calls of `callee`, with so many arguments, are in tail position here.
@@ -217,4 +210,15 @@ impl Expr {
         }
         count
     }
+}
+
+/// The descendants of each of these, from the last to the first.
+pub(crate) fn walk(mut pending: Vec<&Expr>) -> impl Iterator<Item = &Expr> {
+    std::iter::from_fn(move || {
+        let expr = pending.pop()?;
+        let first = pending.len();
+        expr.for_each_child(|child| pending.push(child));
+        pending[first..].reverse();
+        Some(expr)
+    })
 }

@@ -13,9 +13,14 @@ pub struct Description {
     pub parameters: &'static [Type],
     pub required: usize,
     pub has_rest: bool,
+    /// What it accepts as each further argument.
+    pub rest: Type,
     pub result: Type,
     /// It changes nothing, so a call whose value is not used can at most raise an error.
     pub is_pure: bool,
+    /// Nobody calls it but for its value, not even to check an argument.
+    pub must_use: bool,
+    /// Whether it may allocate in the heap, other than for an error.
     pub may_allocate: bool,
     /// Even when it is given the right number of arguments.
     pub may_raise: bool,
@@ -24,6 +29,12 @@ pub struct Description {
     pub intrinsic: Option<Intrinsic>,
     /// The name of the procedure that `(set! (this ...) value)` calls.
     pub setter: Option<&'static str>,
+    /// The index of the argument that it changes.
+    pub mutates: Option<usize>,
+    /// The index of the argument that is a `format` template for those after it.
+    pub template: Option<usize>,
+    /// The index of an argument that it calls, and with how many arguments.
+    pub callback: Option<(usize, usize)>,
 }
 
 impl Description {
@@ -35,13 +46,18 @@ impl Description {
             parameters: &[],
             required: 0,
             has_rest: false,
+            rest: Type::ANY,
             result: Type::ANY,
             is_pure: false,
+            must_use: false,
             may_allocate: true,
             may_raise: true,
             is_constant: false,
             intrinsic: None,
             setter: None,
+            mutates: None,
+            template: None,
+            callback: None,
         }
     }
 }
@@ -114,4 +130,12 @@ pub enum Intrinsic {
     MakeStructType,
     StructPredicate,
     StructAccessor,
+
+    // Hash tables and the linter know these.
+    IsStringEqual,
+    IsFoldedStringEqual,
+    MemberByIdentity,
+    AssocByIdentity,
+    /// Its template is the first argument if that is a string, and otherwise the second.
+    Format,
 }

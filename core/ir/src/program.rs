@@ -5,7 +5,7 @@ use stklos_syntax::number::Number;
 use stklos_syntax::reader::{Datum, Identifier, Syntax};
 use stklos_syntax::source::Span;
 
-use crate::expr::{Constant, Expr};
+use crate::expr::{Constant, Expr, walk};
 use crate::index::{GlobalId, LiteralId, LocalId, ModuleId};
 use crate::primitive::Description;
 use crate::tables::Tables;
@@ -124,19 +124,32 @@ impl Literal {
         }
     }
 
-    fn to_syntax(&self) -> Syntax {
-        let all = |items: &[Literal]| items.iter().map(Literal::to_syntax).collect();
-        let datum = match self {
-            Literal::Atom(atom) => atom.to_atom().unwrap_or(Datum::Error),
+    /// `None` if any part is unknown.
+    fn to_datum(&self) -> Option<Datum> {
+        let item = |item: &Literal| Some(Syntax::new(Span::NONE, item.to_datum()?));
+        let all = |items: &[Literal]| items.iter().map(item).collect::<Option<_>>();
+        Some(match self {
+            Literal::Atom(atom) => atom.to_atom().ok()?,
             Literal::Number(number) => Datum::Number(number.clone().into()),
             Literal::String(text) => Datum::String((**text).into()),
             Literal::Bytevector(bytes) => Datum::Bytevector((**bytes).into()),
-            Literal::List(items) => Datum::List(all(items)),
-            Literal::Dotted(items) => Datum::Dotted(all(items)),
-            Literal::Vector(items) => Datum::Vector(all(items)),
-            Literal::Unknown => Datum::Error,
-        };
-        Syntax::new(Span::NONE, datum)
+            Literal::List(items) => Datum::List(all(items)?),
+            Literal::Dotted(items) => Datum::Dotted(all(items)?),
+            Literal::Vector(items) => Datum::Vector(all(items)?),
+            Literal::Unknown => return None,
+        })
+    }
+}
+
+impl Program {
+    /// `None` if any part of the constant is unknown.
+    pub fn datum(&self, constant: Constant) -> Option<Datum> {
+        constant.to_atom().map_or_else(|it| self.literals[it.index()].to_datum(), Some)
+    }
+
+    /// Every expression, each before its parts.
+    pub fn expressions(&self) -> impl Iterator<Item = &Expr> {
+        walk(self.forms.iter().rev().collect())
     }
 }
 
@@ -158,6 +171,7 @@ impl Tables for Program {
     }
 
     fn literal_text(&self, literal: LiteralId) -> String {
-        self.literals[literal.index()].to_syntax().to_string()
+        let datum = self.literals[literal.index()].to_datum();
+        datum.map_or("#[object]".to_owned(), |it| Syntax::new(Span::NONE, it).to_string())
     }
 }

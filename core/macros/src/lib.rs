@@ -1,13 +1,16 @@
 //! The `#[primitive]` attribute, which turns a typed Rust function into a Scheme built-in.
 
+mod options;
+mod signature;
+
 use proc_macro::TokenStream;
 use proc_macro2::TokenStream as Tokens;
-use quote::{format_ident, quote};
+use quote::quote;
 use syn::punctuated::Punctuated;
-use syn::{
-    Error, Expr, ExprAssign, ExprLit, FnArg, GenericArgument, ItemFn, Lit, PathArguments, Token,
-    Type,
-};
+use syn::{Error, Expr, ExprLit, ItemFn, Lit, Token};
+
+use options::Options;
+use signature::{Signature, signature};
 
 /// Declares a built-in. See `stklos_core::primitive` for the rules.
 #[proc_macro_attribute]
@@ -43,12 +46,17 @@ pub fn special_form(options: TokenStream, item: TokenStream) -> TokenStream {
 }
 
 fn declare(options: Punctuated<Expr, Token![,]>, mut function: ItemFn) -> syn::Result<Tokens> {
-    let Options { names, is_safe, is_constant, is_pure, facts } = Options::parse(options)?;
+    let Options { names, is_safe, is_constant, is_pure, must_use, rest, requires, facts } =
+        Options::parse(options)?;
     let doc = take_doc(&mut function);
     let Signature { bindings, arguments, types, required, has_rest, takes_vm } =
         signature(&function)?;
     let rust_name = &function.sig.ident;
     let placeholders = function.sig.inputs.iter().map(|_| quote!(api::placeholder()));
+    let rest_type = rest.iter();
+    let rest = option(rest.as_ref().map(|rest| quote!(api::ParameterType::of::<#rest>())));
+    let requires =
+        option(requires.map(|(index, it)| quote!((#index, api::ParameterType::of::<#it>()))));
 
     Ok(quote! {
         #function
@@ -75,7 +83,9 @@ fn declare(options: Punctuated<Expr, Token![,]>, mut function: ItemFn) -> syn::R
                 description.parameters = &[#(<#types as api::FromValue>::TYPE),*];
                 description.required = #required;
                 description.has_rest = #has_rest;
+                #(description.rest = <#rest_type as api::FromValue>::TYPE;)*
                 description.result = result;
+                description.must_use = #must_use;
                 description.is_pure = #is_pure;
                 description.is_constant = #is_constant;
                 description.may_allocate = #takes_vm || !api::Type::IMMEDIATE.includes(result);
@@ -88,6 +98,8 @@ fn declare(options: Punctuated<Expr, Token![,]>, mut function: ItemFn) -> syn::R
             #(api::submit! {
                 api::Declaration {
                     description: __describe(#names),
+                    rest: #rest,
+                    requires: #requires,
                     primitive: api::Primitive {
                         name: #names,
                         doc: DOC,
@@ -104,45 +116,8 @@ fn declare(options: Punctuated<Expr, Token![,]>, mut function: ItemFn) -> syn::R
     })
 }
 
-/// What stands between the attribute's parentheses.
-#[derive(Default)]
-struct Options {
-    /// Each is a string, or a `concat!` that makes one.
-    names: Vec<Expr>,
-    is_safe: bool,
-    is_constant: bool,
-    is_pure: bool,
-    /// Assignments to the optional fields of the description, such as `intrinsic = Some(..)`.
-    facts: Vec<Tokens>,
-}
-
-impl Options {
-    fn parse(written: Punctuated<Expr, Token![,]>) -> syn::Result<Options> {
-        let mut options = Options::default();
-        let is_word =
-            |expr: &Expr, word: &str| matches!(expr, Expr::Path(it) if it.path.is_ident(word));
-        for option in written {
-            match &option {
-                Expr::Lit(ExprLit { lit: Lit::Str(_), .. }) | Expr::Macro(_) => {
-                    options.names.push(option)
-                }
-                _ if is_word(&option, "safe") => options.is_safe = true,
-                _ if is_word(&option, "constant") => options.is_constant = true,
-                _ if is_word(&option, "pure") => options.is_pure = true,
-                Expr::Assign(ExprAssign { left, right, .. }) if is_word(left, "intrinsic") => {
-                    options.facts.push(quote!(intrinsic = Some(api::Intrinsic::#right)));
-                }
-                Expr::Assign(ExprAssign { left, right, .. }) => {
-                    options.facts.push(quote!(#left = Some(#right)))
-                }
-                _ => {
-                    let message = "expected a name, `safe`, `pure`, `constant` or `fact = value`";
-                    return Err(Error::new_spanned(option, message));
-                }
-            }
-        }
-        Ok(options)
-    }
+fn option(value: Option<Tokens>) -> Tokens {
+    value.map_or(quote!(None), |value| quote!(Some(#value)))
 }
 
 /// Removes the doc comment, which is Scheme's and would confuse rustdoc. Returns code for its text.
@@ -164,70 +139,4 @@ fn take_doc(function: &mut ItemFn) -> Tokens {
         false
     });
     quote!(concat!(#(#lines),*))
-}
-
-#[derive(Default)]
-struct Signature {
-    bindings: Vec<Tokens>,
-    arguments: Vec<Tokens>,
-    types: Vec<Type>,
-    required: usize,
-    has_rest: bool,
-    takes_vm: bool,
-}
-
-fn signature(function: &ItemFn) -> syn::Result<Signature> {
-    let mut signature = Signature::default();
-    for input in &function.sig.inputs {
-        let FnArg::Typed(parameter) = input else {
-            return Err(Error::new_spanned(input, "a primitive cannot take `self`"));
-        };
-        let index = signature.types.len();
-        let name = format_ident!("argument_{index}");
-        match &*parameter.ty {
-            _ if signature.has_rest => {
-                return Err(Error::new_spanned(input, "the rest parameter must come last"));
-            }
-            Type::Reference(reference) if matches!(*reference.elem, Type::Slice(_)) => {
-                signature.has_rest = true;
-                signature.arguments.push(quote!(arguments.get(#index..).unwrap_or_default()));
-                continue;
-            }
-            Type::Reference(_) => {
-                signature.takes_vm = true;
-                signature.arguments.push(quote!(vm));
-                continue;
-            }
-            other => match optional_type(other) {
-                Some(inner) => {
-                    let binding = quote!(let #name = api::optional_argument(arguments, #index)?;);
-                    signature.bindings.push(binding);
-                    signature.types.push(inner.clone());
-                }
-                None if signature.required < index => {
-                    return Err(Error::new_spanned(input, "optional parameters must come last"));
-                }
-                None => {
-                    signature.bindings.push(quote! {
-                        <#other as api::FromValue>::reserve(&vm.heap, arguments[#index])?;
-                        let #name = api::convert(arguments[#index])?;
-                    });
-                    signature.types.push(other.clone());
-                    signature.required += 1;
-                }
-            },
-        }
-        signature.arguments.push(quote!(#name));
-    }
-    Ok(signature)
-}
-
-fn optional_type(parameter: &Type) -> Option<&Type> {
-    let Type::Path(path) = parameter else { return None };
-    let last = path.path.segments.last().filter(|segment| segment.ident == "Option")?;
-    let PathArguments::AngleBracketed(generics) = &last.arguments else { return None };
-    match generics.args.first()? {
-        GenericArgument::Type(inner) => Some(inner),
-        _ => None,
-    }
 }

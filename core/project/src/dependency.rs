@@ -1,13 +1,9 @@
 //! What a manifest asks of other packages, and whether a locked package gives it.
 
-use std::path::Path;
-
 use semver::{BuildMetadata, Version, VersionReq};
 use stklos_syntax::source::Span;
 
 use crate::fields::{Fields, Setting, SettingValue, find};
-use crate::lock::{LockedPackage, Origin};
-use crate::normalize;
 
 #[derive(Clone, PartialEq, Debug)]
 pub struct Dependency {
@@ -44,7 +40,7 @@ pub enum GitReference {
 
 impl GitReference {
     /// The reference that a manifest or a lock writes as `key = "name"`.
-    pub fn from_key(key: &str, name: &str) -> Option<GitReference> {
+    pub(crate) fn from_key(key: &str, name: &str) -> Option<GitReference> {
         match key {
             "branch" => Some(GitReference::Branch(name.to_owned())),
             "tag" => Some(GitReference::Tag(name.to_owned())),
@@ -87,24 +83,6 @@ impl Dependency {
     /// Whether it names its own source, rather than leaving that to the registries.
     pub fn is_pinned(&self) -> bool {
         !matches!(self.requirement, Requirement::Registry | Requirement::Library(_))
-    }
-
-    /// For a dependency of the project whose lock holds `package`.
-    pub fn is_met_by(&self, package: &LockedPackage) -> bool {
-        let is_that_package = match (&self.requirement, &package.origin) {
-            (Requirement::Registry, _) => package.name == self.name,
-            (Requirement::Library(library), _) => package.libraries.contains(library),
-            (Requirement::Path(wanted), Origin::Path(path)) => {
-                normalize(Path::new(wanted)) == normalize(Path::new(path))
-            }
-            (Requirement::Url(wanted), Origin::Url(url)) => wanted == url,
-            (Requirement::Git(wanted, wanted_reference), Origin::Git { url, reference, .. }) => {
-                wanted == url && wanted_reference == reference
-            }
-            _ => false,
-        };
-        let allows = |range: &VersionReq| range.matches(&comparable_version(&package.version));
-        is_that_package && self.versions.as_ref().is_none_or(allows)
     }
 }
 

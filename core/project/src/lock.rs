@@ -4,11 +4,13 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::path::Path;
 
+use semver::VersionReq;
 use stklos_syntax::Diagnostic;
 use stklos_syntax::source::FileId;
 
-use crate::dependency::{Dependency, GitReference};
+use crate::dependency::{Dependency, GitReference, Requirement, comparable_version};
 use crate::fields::{Fields, Setting, SettingValue, find};
+use crate::normalize;
 
 pub const LOCK_FILE: &str = "stklos.lock";
 const LOCK_FORMAT: i64 = 1;
@@ -226,4 +228,24 @@ fn write_package(out: &mut fmt::Formatter, package: &LockedPackage) -> fmt::Resu
         }
     }
     Ok(())
+}
+
+impl Dependency {
+    /// For a dependency of the project whose lock holds `package`.
+    pub fn is_met_by(&self, package: &LockedPackage) -> bool {
+        let is_that_package = match (&self.requirement, &package.origin) {
+            (Requirement::Registry, _) => package.name == self.name,
+            (Requirement::Library(library), _) => package.libraries.contains(library),
+            (Requirement::Path(wanted), Origin::Path(path)) => {
+                normalize(Path::new(wanted)) == normalize(Path::new(path))
+            }
+            (Requirement::Url(wanted), Origin::Url(url)) => wanted == url,
+            (Requirement::Git(wanted, wanted_reference), Origin::Git { url, reference, .. }) => {
+                wanted == url && wanted_reference == reference
+            }
+            _ => false,
+        };
+        let allows = |range: &VersionReq| range.matches(&comparable_version(&package.version));
+        is_that_package && self.versions.as_ref().is_none_or(allows)
+    }
 }

@@ -69,11 +69,11 @@ impl Store {
 
     /// Where the project at `root` keeps the compiled files of a package that is used in place.
     /// They hold expansions of the standard library's macros, so each edition has its own.
-    pub fn compiled_in_project(root: &Path, package: &str) -> PathBuf {
+    pub(crate) fn compiled_in_project(root: &Path, package: &str) -> PathBuf {
         Store::work_folder(root).join("compiled").join(stklos_lib::EDITION).join(package)
     }
 
-    pub fn sources_of(&self, name: &str, version: &str, checksum: &str) -> PathBuf {
+    pub(crate) fn sources_of(&self, name: &str, version: &str, checksum: &str) -> PathBuf {
         self.sources().join(folder_name(name, version, checksum))
     }
 

@@ -29,6 +29,7 @@ impl Heap {
     }
 
     /// A new string made of these parts of others.
+    #[doc(hidden)]
     pub fn concatenate(&mut self, parts: &[(Str, Range<usize>)]) -> Result<Str> {
         let length = parts.iter().map(|(_, range)| range.len()).sum();
         let may_widen = parts.iter().any(|(part, _)| part.latin1().is_none());
@@ -43,17 +44,20 @@ impl Heap {
     }
 
     /// Room to work on a string as Rust text: for that copy, and for a result of its size.
+    #[doc(hidden)]
     pub fn reserve_text(&self, string: Str) -> Result<()> {
         self.reserve(string.len(), 2 * width(string.buffer()))
     }
 
     /// Room for `string` to make a string of this UTF-8.
+    #[doc(hidden)]
     pub fn reserve_string(&self, text: &[u8]) -> Result<()> {
         self.reserve(text.len(), if text.is_ascii() { 1 } else { CHAR_BYTES })
     }
 
     /// Room for the new buffer that a string may need, to have this length and hold `widest`.
     #[inline]
+    #[doc(hidden)]
     pub fn reserve_change(&self, string: Str, length: usize, widest: char) -> Result<()> {
         let unit = if is_wide(widest) { CHAR_BYTES } else { width(string.buffer()) };
         if unit == width(string.buffer()) && length * unit <= string.buffer().len() {

@@ -87,6 +87,7 @@ pub enum ErrorKind {
 }
 
 impl Throw {
+    #[doc(hidden)]
     pub fn new(signal: Signal) -> Throw {
         Throw(Box::new(signal))
     }
@@ -115,6 +116,7 @@ impl Throw {
     }
 
     #[must_use]
+    #[doc(hidden)]
     pub fn with_kind(mut self, kind: ErrorKind) -> Throw {
         if let Signal::Error(failure) = &mut *self.0 {
             failure.kind = kind;
@@ -124,6 +126,7 @@ impl Throw {
 
     /// Names the procedure at fault, unless one is named already.
     #[must_use]
+    #[doc(hidden)]
     pub fn blaming(mut self, who: Symbol) -> Throw {
         if let Signal::Error(failure) = &mut *self.0 {
             failure.who.get_or_insert(who);
@@ -138,7 +141,7 @@ impl Throw {
         }
     }
 
-    pub fn is_for_lack_of_room(&self) -> bool {
+    pub(crate) fn is_for_lack_of_room(&self) -> bool {
         self.failure().is_some_and(|failure| matches!(failure.kind, ErrorKind::NoRoom))
     }
 

@@ -75,9 +75,9 @@ impl Loader {
             Loader::Source { forms, syntax_errors } => (forms, syntax_errors),
         };
         match forms.next_form() {
-            Some((form, announced)) => {
+            Some((form, declared_ahead)) => {
                 let module = current_module(vm);
-                announced.into_iter().for_each(|name| module.announce(name));
+                declared_ahead.into_iter().for_each(|name| module.declare_ahead(name));
                 let (code, tables) = expand_form(vm, &form, Originals::default(), &module)?;
                 let code = if wants_values { code } else { code.for_effect() };
                 let thunk = thunk_of(vm, &code, form.span, &tables);

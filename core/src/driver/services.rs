@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use stklos_builtins::{conditions, literal, print};
-use stklos_expand::binding::{Binding, Meaning};
+use stklos_expand::binding::{Binding, Denotation};
 use stklos_runtime::primitive::{ErrorKind, Failure, Result, Throw, UNBOUND_VARIABLE};
 use stklos_runtime::vm::Services;
 use stklos_runtime::vm::link::Variable;
@@ -36,10 +36,10 @@ impl Services for CoreServices {
         let variable = binding_of(variable);
         let module = variable.module.upgrade().filter(|_| variable.is_placeholder())?;
         let help = match vm.host_mut().peek(&module, variable.key) {
-            Some(Meaning::Bound(Binding::Macro(_))) => {
+            Some(Denotation::Bound(Binding::Macro(_))) => {
                 Some("a macro must be defined before it is used".to_owned())
             }
-            Some(Meaning::Bound(Binding::Variable(it))) if it.is_placeholder() => None,
+            Some(Denotation::Bound(Binding::Variable(it))) if it.is_placeholder() => None,
             Some(_) => return None,
             None => None,
         };

@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::rc::Rc;
 
-use stklos_expand::binding::{Binding, Module, Shape, Variable};
+use stklos_expand::binding::{Binding, CallShape, Module, Variable};
 use stklos_runtime::heap::Heap;
 use stklos_runtime::primitive::{Primitive, Result, Throw, UNBOUND_VARIABLE};
 use stklos_runtime::vm::link::{self, Global};
@@ -111,7 +111,7 @@ fn give_value(vm: &mut Vm, variable: &Rc<Variable>) -> Result<()> {
 fn note_state(vm: &mut Vm, variable: &Variable) {
     if let Some(declaration) = &*variable.declaration.borrow()
         && vm.is_sandboxed()
-        && matches!(declaration.shape, Shape::Unknown | Shape::Closure(_))
+        && matches!(declaration.shape, CallShape::Unknown | CallShape::Closure(_))
     {
         vm.modules_mut().note_state(declaration.form.file);
     }

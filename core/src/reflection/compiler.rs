@@ -226,6 +226,17 @@ fn listing(vm: &mut Vm, procedure: Value, with_constants: bool) -> Option<String
     Some(text)
 }
 
+/// <doc EXT %linked-listing
+/// (%linked-listing procedure)
+///
+/// Returns the instructions that the VM runs for a procedure as text, or |#f| if it has none.
+/// doc>
+#[primitive("%linked-listing", safe)]
+fn linked_listing(vm: &mut Vm, procedure: Value) -> Option<String> {
+    let procedure = Procedure::of(procedure.as_kind(Kind::Closure)?);
+    Some(procedure.linked_listing(&mut |value| print::abbreviated(vm, value)))
+}
+
 /// <doc EXT %c-backtrace
 /// (%c-backtrace)
 ///

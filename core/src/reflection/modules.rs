@@ -2,8 +2,8 @@
 
 use std::rc::Rc;
 
-use stklos_expand::binding::{Binding, Module, Sight};
-use stklos_expand::expander::library_name;
+use stklos_expand::binding::{Binding, Fallback, Module};
+use stklos_expand::import_set::library_name;
 use stklos_runtime::heap::NativeObject;
 use stklos_runtime::primitive::{IntoValue, Result, Throw, primitive};
 use stklos_runtime::{Value, Vm};
@@ -117,7 +117,7 @@ fn enter_module(vm: &mut Vm, ModuleObject(module): ModuleObject) {
 /// doc>
 #[primitive("%make-library", safe)]
 fn make_library() -> ModuleObject {
-    ModuleObject(Module::new(sym!("environment").generate(), Sight::Imports, None))
+    ModuleObject(Module::new(sym!("environment").generate(), Fallback::Imports, None))
 }
 
 /// <doc EXT module-name

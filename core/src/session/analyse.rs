@@ -62,8 +62,8 @@ pub(super) fn each_form(
     let mut body = Body::new(Env::top(top));
     while let Some((form, names)) = forms.next_form() {
         if !names.is_empty() {
-            names.iter().for_each(|&name| body.env.module.announce(name));
-            expander.note(|| Step::Announce { module: body.env.module.name, names });
+            names.iter().for_each(|&name| body.env.module.declare_ahead(name));
+            expander.note(|| Step::DeclareAhead { module: body.env.module.name, names });
         }
         expander.scan_top(&[form], &mut body);
         second_pass(expander, &std::mem::take(&mut body.items));
@@ -132,8 +132,8 @@ impl Session {
         let vm = &mut *self.vm;
         let module = vm.host_mut().library(library).ok()?;
         let exports =
-            vm.host_mut().exports_of(&module).into_iter().filter_map(|(name, meaning)| {
-                let binding = vm.host_mut().binding_of(&meaning)?;
+            vm.host_mut().exports_of(&module).into_iter().filter_map(|(name, denotation)| {
+                let binding = vm.host_mut().binding_of(&denotation)?;
                 Some((name, Arc::new(describe(vm.host(), &binding)?)))
             });
         Some(Arc::new(Interface { name: library, span: module.span, exports: exports.collect() }))

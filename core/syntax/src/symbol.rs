@@ -47,17 +47,20 @@ impl Symbol {
     }
 
     /// A bound on what the tables of names take at once when they next double.
+    #[doc(hidden)]
     pub fn bytes_to_grow() -> usize {
         NAMES.count() * 8 * size_of::<(&str, Symbol)>()
     }
 
     /// A new symbol that is spelt like this one and equal to no other.
+    #[doc(hidden)]
     pub fn uninterned(self) -> Symbol {
         let serial = NEXT_SERIAL.fetch_add(1, Ordering::Relaxed) % SERIAL_COUNT + 1;
         Symbol(self.name_index() | serial << SERIAL_SHIFT)
     }
 
     /// A new uninterned symbol, spelt as this one followed by a number.
+    #[doc(hidden)]
     pub fn generate(self) -> Symbol {
         Symbol(self.uninterned().0 | SHOWS_SERIAL)
     }
@@ -76,10 +79,12 @@ impl Symbol {
     }
 
     /// 58 bits, which fit in an immediate value.
+    #[doc(hidden)]
     pub fn to_bits(self) -> u64 {
         self.0
     }
 
+    #[doc(hidden)]
     pub fn from_bits(bits: u64) -> Symbol {
         Symbol(bits)
     }

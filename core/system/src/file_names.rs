@@ -37,7 +37,11 @@ impl FileName {
     }
 
     /// Runs a system call on the path.
-    pub fn act<T>(&self, action: &str, call: impl FnOnce(&Path) -> io::Result<T>) -> Result<T> {
+    pub(crate) fn act<T>(
+        &self,
+        action: &str,
+        call: impl FnOnce(&Path) -> io::Result<T>,
+    ) -> Result<T> {
         call(&self.path).map_err(|cause| self.error(action, cause))
     }
 }

@@ -3,7 +3,7 @@
 
 use stklos_runtime::Value;
 use stklos_runtime::heap::{Heap, Kind, Object, Str};
-use stklos_runtime::primitive::{FromValue, Result, Type, convert};
+use stklos_runtime::primitive::{FromValue, Intrinsic, Primitive, Result, Type, convert};
 
 use crate::equivalence::{equal, equal_hash, eqv, eqv_hash, same_string, text_hash};
 use crate::string_case::folded_chars;
@@ -45,12 +45,12 @@ impl Keys {
         [Keys::Eq, Keys::Eqv, Keys::Equal, Keys::String, Keys::FoldedString, Keys::Custom];
 
     fn compared_by(equivalence: Value) -> Keys {
-        match equivalence.as_primitive().map(|primitive| primitive.name) {
-            Some("eq?") => Keys::Eq,
-            Some("eqv?") => Keys::Eqv,
-            Some("equal?") => Keys::Equal,
-            Some("string=?") => Keys::String,
-            Some("string-ci=?") => Keys::FoldedString,
+        match equivalence.as_primitive().and_then(Primitive::intrinsic) {
+            Some(Intrinsic::IsEq) => Keys::Eq,
+            Some(Intrinsic::IsEqv) => Keys::Eqv,
+            Some(Intrinsic::IsEqual) => Keys::Equal,
+            Some(Intrinsic::IsStringEqual) => Keys::String,
+            Some(Intrinsic::IsFoldedStringEqual) => Keys::FoldedString,
             _ => Keys::Custom,
         }
     }

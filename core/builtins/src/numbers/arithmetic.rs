@@ -130,9 +130,10 @@ family! {
     /// (*) => 1
     /// @end lisp
     /// doc>
-    fn(vm: &mut Vm, first: Option<AnyNumber>, rest: &[Value]) -> Result<Value>, pure;
-    "+" [intrinsic = Add] => fold(vm, first.map_or(Value::fixnum(0), |z| z.0), rest, add);
-    "*" [intrinsic = Multiply] => fold(vm, first.map_or(Value::fixnum(1), |z| z.0), rest, multiply);
+    fn(vm: &mut Vm, first: Option<AnyNumber>, rest: &[Value]) -> Result<Value>, pure, rest = AnyNumber;
+    "+" [intrinsic = Add, must_use] => fold(vm, first.map_or(Value::fixnum(0), |z| z.0), rest, add);
+    "*" [intrinsic = Multiply, must_use] =>
+        fold(vm, first.map_or(Value::fixnum(1), |z| z.0), rest, multiply);
 }
 
 /// <doc R7RS -
@@ -145,7 +146,7 @@ family! {
 /// (- 0.0) => -0.0
 /// @end lisp
 /// doc>
-#[primitive("-", safe, pure, intrinsic = Subtract)]
+#[primitive("-", safe, pure, intrinsic = Subtract, must_use, rest = AnyNumber)]
 fn minus(vm: &mut Vm, first: AnyNumber, rest: &[Value]) -> Result<Value> {
     match first.0.as_flonum() {
         _ if !rest.is_empty() => fold(vm, first.0, rest, subtract),
@@ -166,7 +167,7 @@ fn minus(vm: &mut Vm, first: AnyNumber, rest: &[Value]) -> Result<Value> {
 /// (/ 1 0) => error
 /// @end lisp
 /// doc>
-#[primitive("/", safe, pure, intrinsic = Divide)]
+#[primitive("/", safe, pure, intrinsic = Divide, must_use, rest = AnyNumber)]
 fn slash(vm: &mut Vm, first: AnyNumber, rest: &[Value]) -> Result<Value> {
     match rest {
         [] => divide(vm, Value::fixnum(1), first.0),

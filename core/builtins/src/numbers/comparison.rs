@@ -66,7 +66,7 @@ fn ordered(first: AnyNumber, rest: &[Value], accepts: fn(Ordering) -> bool) -> R
 /// (= +nan.0 +nan.0) => #f
 /// @end lisp
 /// doc>
-#[primitive("=", safe, pure, intrinsic = IsNumberEqual)]
+#[primitive("=", safe, pure, intrinsic = IsNumberEqual, must_use, rest = AnyNumber)]
 fn all_equal(first: AnyNumber, rest: &[Value]) -> Result<bool> {
     chain(first.0, rest, |a, b| {
         if a.is(Kind::Complex) || convert::<AnyNumber>(b)?.0.is(Kind::Complex) {
@@ -90,11 +90,11 @@ family! {
     /// (>= 2 2 3) => #f
     /// @end lisp
     /// doc>
-    fn(first: AnyNumber, rest: &[Value]) -> Result<bool>, pure;
-    "<" [intrinsic = IsLess] => ordered(first, rest, Ordering::is_lt);
-    ">" [intrinsic = IsGreater] => ordered(first, rest, Ordering::is_gt);
-    "<=" [intrinsic = IsLessOrEqual] => ordered(first, rest, Ordering::is_le);
-    ">=" [intrinsic = IsGreaterOrEqual] => ordered(first, rest, Ordering::is_ge);
+    fn(first: AnyNumber, rest: &[Value]) -> Result<bool>, pure, rest = AnyNumber;
+    "<" [intrinsic = IsLess, must_use] => ordered(first, rest, Ordering::is_lt);
+    ">" [intrinsic = IsGreater, must_use] => ordered(first, rest, Ordering::is_gt);
+    "<=" [intrinsic = IsLessOrEqual, must_use] => ordered(first, rest, Ordering::is_le);
+    ">=" [intrinsic = IsGreaterOrEqual, must_use] => ordered(first, rest, Ordering::is_ge);
 }
 
 #[inline(always)]
@@ -121,7 +121,7 @@ family! {
     /// (min 1 2.5) => 1.0
     /// @end lisp
     /// doc>
-    fn(first: Real, rest: &[Value]) -> Result<Real>, pure;
+    fn(first: Real, rest: &[Value]) -> Result<Real>, pure, rest = Real;
     "max" => extreme(first, rest, Ordering::Greater);
     "min" => extreme(first, rest, Ordering::Less);
 }

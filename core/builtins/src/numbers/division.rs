@@ -69,8 +69,10 @@ family! {
     /// @end lisp
     /// doc>
     fn(n: Whole, d: Whole) -> Result<Real>, pure;
-    "quotient" | "truncate-quotient" [intrinsic = Quotient] => Ok(divide(n, d, Rounding::Truncate)?.0);
-    "remainder" | "truncate-remainder" [intrinsic = Remainder] => Ok(divide(n, d, Rounding::Truncate)?.1);
+    "quotient" | "truncate-quotient" [intrinsic = Quotient] =>
+        Ok(divide(n, d, Rounding::Truncate)?.0);
+    "remainder" | "truncate-remainder" [intrinsic = Remainder] =>
+        Ok(divide(n, d, Rounding::Truncate)?.1);
 }
 
 family! {
@@ -114,7 +116,7 @@ fn fold(
 /// (gcd) => 0
 /// @end lisp
 /// doc>
-#[primitive("gcd", safe, pure)]
+#[primitive("gcd", safe, pure, rest = Whole)]
 fn gcd(integers: &[Value]) -> Result<Real> {
     fold(Integer::ZERO, integers, |a, b| Ok(a.gcd(b)))
 }
@@ -128,7 +130,7 @@ fn gcd(integers: &[Value]) -> Result<Real> {
 /// (lcm) => 1
 /// @end lisp
 /// doc>
-#[primitive("lcm", safe, pure)]
+#[primitive("lcm", safe, pure, rest = Whole)]
 fn lcm(vm: &mut Vm, integers: &[Value]) -> Result<Real> {
     fold(Integer::ONE, integers, |a, b| {
         check_size(vm, a.bits() + b.bits())?;

@@ -71,7 +71,7 @@ fn has_fraction(number: &Number) -> bool {
 /// (number->string 0.1) => "0.1"
 /// @end lisp
 /// doc>
-#[primitive("number->string", safe, pure)]
+#[primitive("number->string", safe, pure, must_use)]
 fn number_to_string(vm: &mut Vm, z: Number, radix: Option<Radix>) -> Result<String> {
     let radix = radix.map_or(10, |radix| radix.0);
     if radix % 2 == 1 && has_fraction(&z) {

@@ -35,6 +35,7 @@ pub enum Style {
 }
 
 impl Style {
+    #[doc(hidden)]
     pub fn is_write(self) -> bool {
         matches!(self, Style::Write | Style::WriteShared | Style::WriteSimple)
     }

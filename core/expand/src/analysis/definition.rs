@@ -4,7 +4,7 @@ use stklos_ir::Description;
 use stklos_syntax::reader::Syntax;
 use stklos_syntax::{Symbol, sym};
 
-use crate::binding::{Binding, Declaration, Shape};
+use crate::binding::{Binding, CallShape, Declaration};
 use crate::expander::Formals;
 use crate::facts::{Definition, DefinitionKind, Signature};
 use crate::host::Host;
@@ -84,23 +84,27 @@ fn counted(primitive: &Description) -> Signature {
 
 fn declared(declaration: &Declaration, module: Option<Symbol>, is_assigned: bool) -> Definition {
     let shape = match &declaration.shape {
-        Shape::Closure(inner) => inner,
+        CallShape::Closure(inner) => inner,
         shape => shape,
     };
     let signatures = match shape {
         _ if is_assigned => None,
-        Shape::Unknown | Shape::Closure(_) => None,
-        Shape::Lambda(lambda) => lambda.children().get(1).and_then(signature).map(|one| vec![one]),
-        Shape::CaseLambda(form) => form.children()[1..]
+        CallShape::Unknown | CallShape::Closure(_) => None,
+        CallShape::Lambda(lambda) => {
+            lambda.children().get(1).and_then(signature).map(|one| vec![one])
+        }
+        CallShape::CaseLambda(form) => form.children()[1..]
             .iter()
             .map(|clause| signature(clause.children().first()?))
             .collect(),
-        Shape::Parameters(names) => {
+        CallShape::Parameters(names) => {
             Some(vec![Signature { required: names.clone(), ..Signature::default() }])
         }
     };
     let docstring = match shape {
-        Shape::Lambda(lambda) if lambda.children().len() > 3 => lambda.children()[2].as_string(),
+        CallShape::Lambda(lambda) if lambda.children().len() > 3 => {
+            lambda.children()[2].as_string()
+        }
         _ => None,
     };
     Definition {

@@ -4,10 +4,10 @@ use stklos_syntax::Symbol;
 use stklos_syntax::reader::Syntax;
 
 use crate::binding::Module;
-use crate::expander::{import_prefix, modified};
+use crate::import_set::{import_prefix, modified};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Supply {
+pub(super) enum ImportEvidence {
     Impossible,
     /// The library may export anything, so this name too.
     Possible,
@@ -16,9 +16,10 @@ pub(super) enum Supply {
 }
 
 /// Whether a failed import of the module, or of one that it sees, might have bound the name.
-pub(super) fn supply(module: &Module, name: Symbol) -> Supply {
+pub(super) fn supply(module: &Module, name: Symbol) -> ImportEvidence {
     let own = module.failed_imports.borrow().iter().map(|set| supply_by(set, name.stem())).max();
-    own.max(module.parent().map(|parent| supply(&parent, name))).unwrap_or(Supply::Impossible)
+    own.max(module.parent().map(|parent| supply(&parent, name)))
+        .unwrap_or(ImportEvidence::Impossible)
 }
 
 /// Whether a failed import might have bound names that are written nowhere.
@@ -29,24 +30,24 @@ pub(super) fn has_open_supply(module: &Module) -> bool {
 }
 
 /// Undoes the set's modifiers, from the outside in.
-fn supply_by(mut set: &Syntax, mut name: &'static str) -> Supply {
-    let mut supply = Supply::Possible;
+fn supply_by(mut set: &Syntax, mut name: &'static str) -> ImportEvidence {
+    let mut supply = ImportEvidence::Possible;
     while let Some((modifier, inner, operands)) = modified(set) {
         let is_name = move |it: &Syntax| it.as_symbol().is_some_and(|it| it.stem() == name);
         let renaming = |side: usize| {
             operands.iter().map(Syntax::children).find(|pair| pair.get(side).is_some_and(is_name))
         };
         match modifier {
-            "only" if operands.iter().any(is_name) => supply = Supply::Listed,
-            "only" => return Supply::Impossible,
-            "except" if operands.iter().any(is_name) => return Supply::Impossible,
+            "only" if operands.iter().any(is_name) => supply = ImportEvidence::Listed,
+            "only" => return ImportEvidence::Impossible,
+            "except" if operands.iter().any(is_name) => return ImportEvidence::Impossible,
             "prefix" => match name.strip_prefix(&import_prefix(operands).unwrap_or_default()) {
                 Some(rest) => name = rest,
-                None => return Supply::Impossible,
+                None => return ImportEvidence::Impossible,
             },
             "rename" => match renaming(1).and_then(|pair| pair[0].as_symbol()) {
-                Some(old) => (name, supply) = (old.stem(), Supply::Listed),
-                None if renaming(0).is_some() => return Supply::Impossible,
+                Some(old) => (name, supply) = (old.stem(), ImportEvidence::Listed),
+                None if renaming(0).is_some() => return ImportEvidence::Impossible,
                 None => {}
             },
             _ => {}

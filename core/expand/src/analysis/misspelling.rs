@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 use stklos_syntax::Symbol;
 use stklos_syntax::source::Span;
 
-use crate::binding::{Binding, Meaning, Module};
+use crate::binding::{Binding, Denotation, Module};
 use crate::host::Host;
 use crate::recorder::Recorder;
 
@@ -63,8 +63,8 @@ fn near_names(
     }
     globals.retain(is_near);
     globals.retain(|&other| match host.peek(module, other) {
-        Some(Meaning::Bound(Binding::Variable(variable))) => !variable.is_placeholder(),
-        meaning => meaning.is_some(),
+        Some(Denotation::Bound(Binding::Variable(variable))) => !variable.is_placeholder(),
+        denotation => denotation.is_some(),
     });
     let mut near: Vec<_> = globals.into_iter().map(|name| (name, None)).collect();
     for (&scope, bindings) in &recorder.scopes {

@@ -10,10 +10,10 @@ use stklos_syntax::reader::Syntax;
 use stklos_syntax::{Diagnostic, Symbol};
 
 use super::describe;
-use super::failed_import::{Supply, has_open_supply, supply};
+use super::failed_import::{ImportEvidence, has_open_supply, supply};
 use super::misspelling::Misspellings;
 use super::program::detach;
-use crate::binding::{Binding, Env, Meaning, Module};
+use crate::binding::{Binding, Denotation, Env, Module};
 use crate::expander::Expander;
 use crate::facts::{
     Analysis, Call, DefinitionIndex, ModuleFacts, Occurrence, Role, Scope, Unbound,
@@ -85,9 +85,10 @@ pub fn summarise(expander: &mut Expander) -> (Analysis, Program) {
 /// A `define-thing` that a failed import might have supplied is taken to define what it is given.
 fn suspect_unknown_definitions(recorder: &mut Recorder) {
     let is_unknown_definer = |callee: &Binding| match callee {
-        Binding::Variable(it) if it.is_placeholder() && it.name.stem().contains("def") => {
-            it.module.upgrade().is_some_and(|home| supply(&home, it.name) != Supply::Impossible)
-        }
+        Binding::Variable(it) if it.is_placeholder() && it.name.stem().contains("def") => it
+            .module
+            .upgrade()
+            .is_some_and(|home| supply(&home, it.name) != ImportEvidence::Impossible),
         _ => false,
     };
     let uses = recorder.calls.iter().filter(|(_, callee)| is_unknown_definer(callee));
@@ -158,8 +159,10 @@ impl Summary<'_, '_> {
             return;
         }
         match home.map(|home| (supply(&home, name), home)) {
-            Some((Supply::Listed, _)) => {}
-            Some((Supply::Possible, home)) => self.warn_of_misspelling(mention, &home, recorder),
+            Some((ImportEvidence::Listed, _)) => {}
+            Some((ImportEvidence::Possible, home)) => {
+                self.warn_of_misspelling(mention, &home, recorder)
+            }
             _ => {
                 let mut error =
                     Diagnostic::error(span, "unbound-name", format!("`{name}` is not defined"));
@@ -199,7 +202,7 @@ impl Summary<'_, '_> {
                 alias.inspect(|alias| recorder.occurrence(alias, &binding, Role::ExportAlias));
             }
             Err(_) if is_uncertain(module) || recorder.is_suspect(identifier.symbol) => {}
-            Err(_) if supply(module, identifier.symbol) != Supply::Impossible => {}
+            Err(_) if supply(module, identifier.symbol) != ImportEvidence::Impossible => {}
             Err(_) => {
                 let message = format!("`{name}` is exported, but is neither defined nor imported");
                 self.expander.report(Diagnostic::error(name.span, "undefined-export", message));
@@ -213,10 +216,10 @@ impl Summary<'_, '_> {
             imports.iter().flat_map(|import| &import.names).map(|(local, _)| *local).collect();
         let (mut definitions, mut other_imports) = (Vec::new(), Vec::new());
         for (key, entry) in table {
-            let binding = match entry.meaning {
+            let binding = match entry.denotation {
                 _ if entry.is_imported && listed.contains(&key) => None,
-                Meaning::Bound(Binding::Variable(variable)) if !variable.is_declared() => None,
-                meaning => self.expander.host.binding_of(&meaning),
+                Denotation::Bound(Binding::Variable(variable)) if !variable.is_declared() => None,
+                denotation => self.expander.host.binding_of(&denotation),
             };
             let Some(index) = binding.and_then(|binding| self.index(&binding)) else { continue };
             // A name that hygiene hides is under another key.

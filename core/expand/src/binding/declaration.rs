@@ -14,25 +14,25 @@ pub struct Declaration {
     pub form: Span,
     pub kind: DefinitionKind,
     pub is_generated: bool,
-    pub shape: Shape,
+    pub shape: CallShape,
 }
 
 /// What a definition shows of how to call it. It is taken apart only if analysis asks.
 #[derive(Clone)]
-pub enum Shape {
+pub enum CallShape {
     Unknown,
     Lambda(Syntax),
     CaseLambda(Syntax),
     Parameters(Vec<Symbol>),
     /// A procedure that is made within a `let`, and so may have state.
-    Closure(Box<Shape>),
+    Closure(Box<CallShape>),
 }
 
 pub fn declaration(
     name: &Syntax,
     form: Span,
     kind: DefinitionKind,
-    shape: Shape,
+    shape: CallShape,
 ) -> Option<Declaration> {
     let identifier = name.as_identifier()?;
     let is_generated = identifier.mark.is_some();

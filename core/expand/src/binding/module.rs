@@ -13,7 +13,7 @@ use super::{Binding, Item, Variable};
 
 /// What a module's table holds for a name.
 #[derive(Clone)]
-pub enum Meaning {
+pub enum Denotation {
     Bound(Binding),
     /// The built-in with this name. Importing it does not load it.
     Builtin(Symbol),
@@ -21,7 +21,7 @@ pub enum Meaning {
 
 #[derive(Clone)]
 pub struct Entry {
-    pub meaning: Meaning,
+    pub denotation: Denotation,
     pub is_imported: bool,
 }
 
@@ -32,7 +32,7 @@ pub struct Export {
 }
 
 #[derive(Clone)]
-pub enum Sight {
+pub enum Fallback {
     /// A library sees its imports.
     Imports,
     Builtins,
@@ -47,7 +47,7 @@ pub struct Module {
     /// Its name in its defining form.
     pub span: Option<Span>,
     /// Where a name that is not in the table is looked for.
-    pub sight: RefCell<Sight>,
+    pub fallback: RefCell<Fallback>,
     pub is_immutable: Cell<bool>,
     /// An include or a load could not be followed, so analysis cannot tell which names are bound.
     pub is_uncertain: Cell<bool>,
@@ -59,7 +59,7 @@ pub struct Module {
     /// Variables for names that were used while nothing bound them.
     pub(crate) placeholders: RefCell<FxHashMap<Symbol, Rc<Variable>>>,
     /// Names that the file being loaded defines further on.
-    pub(crate) announced: RefCell<FxHashSet<Symbol>>,
+    pub(crate) declared_ahead: RefCell<FxHashSet<Symbol>>,
     /// The table's keys for names that a macro introduced, by name and mark.
     pub hidden: RefCell<FxHashMap<(Symbol, u64), Symbol>>,
     /// What must run before any of its variables is used.
@@ -69,12 +69,12 @@ pub struct Module {
 }
 
 impl Module {
-    pub fn new(name: Symbol, sight: Sight, span: Option<Span>) -> Rc<Module> {
+    pub fn new(name: Symbol, fallback: Fallback, span: Option<Span>) -> Rc<Module> {
         Rc::new(Module {
             name,
-            is_library: matches!(sight, Sight::Imports),
+            is_library: matches!(fallback, Fallback::Imports),
             span,
-            sight: RefCell::new(sight),
+            fallback: RefCell::new(fallback),
             is_immutable: Cell::default(),
             is_uncertain: Cell::default(),
             failed_imports: RefCell::default(),
@@ -82,7 +82,7 @@ impl Module {
             exports: RefCell::default(),
             imports: RefCell::default(),
             placeholders: RefCell::default(),
-            announced: RefCell::default(),
+            declared_ahead: RefCell::default(),
             hidden: RefCell::default(),
             postponed: RefCell::default(),
             object: RefCell::default(),
@@ -100,28 +100,29 @@ impl Module {
     }
 
     pub fn parent(&self) -> Option<Rc<Module>> {
-        match &*self.sight.borrow() {
-            Sight::Module(parent) => Some(parent.clone()),
+        match &*self.fallback.borrow() {
+            Fallback::Module(parent) => Some(parent.clone()),
             _ => None,
         }
     }
 
     pub fn sees_builtins(&self) -> bool {
-        !matches!(*self.sight.borrow(), Sight::Imports)
+        !matches!(*self.fallback.borrow(), Fallback::Imports)
     }
 
     pub fn bind(&self, key: Symbol, binding: Binding) {
-        self.announced.borrow_mut().remove(&key);
-        let entry = Entry { meaning: Meaning::Bound(binding), is_imported: false };
+        self.declared_ahead.borrow_mut().remove(&key);
+        let entry = Entry { denotation: Denotation::Bound(binding), is_imported: false };
         self.table.borrow_mut().insert(key, entry);
     }
 
     /// The variable that this module has under the name, unless it is imported.
     pub fn own_variable(&self, key: Symbol) -> Option<Rc<Variable>> {
         match self.entry(key)? {
-            Entry { meaning: Meaning::Bound(Binding::Variable(variable)), is_imported: false } => {
-                Some(variable)
-            }
+            Entry {
+                denotation: Denotation::Bound(Binding::Variable(variable)),
+                is_imported: false,
+            } => Some(variable),
             _ => None,
         }
     }
@@ -133,16 +134,16 @@ impl Module {
     }
 
     /// Has code that is compiled before this name's definition refer to that definition.
-    pub fn announce(&self, name: Symbol) {
-        self.announced.borrow_mut().insert(name);
+    pub fn declare_ahead(&self, name: Symbol) {
+        self.declared_ahead.borrow_mut().insert(name);
     }
 
-    pub fn import(&self, name: Symbol, meaning: Meaning) {
+    pub fn import(&self, name: Symbol, denotation: Denotation) {
         let mut table = self.table.borrow_mut();
         // Code may already use this module's copy of the built-in.
-        if let Meaning::Builtin(builtin) = meaning
+        if let Denotation::Builtin(builtin) = denotation
             && let Some(Entry {
-                meaning: Meaning::Bound(Binding::Variable(copy)),
+                denotation: Denotation::Bound(Binding::Variable(copy)),
                 is_imported: false,
             }) = table.get(&name)
             && !copy.is_declared()
@@ -150,16 +151,17 @@ impl Module {
         {
             return;
         }
-        table.insert(name, Entry { meaning, is_imported: true });
+        table.insert(name, Entry { denotation, is_imported: true });
     }
 
     /// Breaks the cycles through macros and code, so that the module can be freed.
     pub fn clear(&self) {
         let placeholders = self.placeholders.take().into_values();
         let own = self.table.take().into_values().filter_map(|entry| match entry {
-            Entry { meaning: Meaning::Bound(Binding::Variable(variable)), is_imported: false } => {
-                Some(variable)
-            }
+            Entry {
+                denotation: Denotation::Bound(Binding::Variable(variable)),
+                is_imported: false,
+            } => Some(variable),
             _ => None,
         });
         own.chain(placeholders).for_each(|variable| variable.clear());

@@ -21,7 +21,7 @@ impl Rules {
 
 pub struct Rule {
     pub pattern: Pattern,
-    pub variable_count: usize,
+    pub(crate) variable_count: usize,
     pub template: Template,
     /// The pattern as it was written.
     pub source: Syntax,
@@ -49,7 +49,7 @@ pub struct Template {
     /// The pattern variable of each place where one is used.
     pub uses: Vec<usize>,
     /// For each ellipsis, the uses that it steps through.
-    pub drivers: Vec<Vec<usize>>,
+    pub(crate) drivers: Vec<Vec<usize>>,
 }
 
 pub enum Node {

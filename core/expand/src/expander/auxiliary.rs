@@ -7,7 +7,7 @@ use stklos_syntax::reader::{Identifier, Key, Syntax};
 use stklos_syntax::{Symbol, sym};
 
 use super::{Expander, SpecialForm};
-use crate::binding::{Binding, Env, Meaning};
+use crate::binding::{Binding, Denotation, Env};
 use crate::facts::Role;
 
 /// The words that the standard library's `define-macro` transformers look for.
@@ -19,16 +19,16 @@ impl Expander<'_> {
     /// binds it. This loads no library, so it may be asked of every symbol in a datum.
     pub(super) fn word(&mut self, identifier: &Identifier, env: &Env) -> Option<&'static str> {
         self.charge_for_search(env);
-        let name = match env.search(identifier, Meaning::Bound, |it, name| self.host.peek(it, name))
-        {
-            Ok(Meaning::Bound(Binding::Macro(it))) => return Some(it.special_form()?.name),
-            Ok(Meaning::Bound(Binding::Local(_))) => return None,
-            // A library has exported the word without importing it.
-            Ok(Meaning::Bound(Binding::Variable(it))) if it.is_placeholder() => it.name,
-            Ok(Meaning::Bound(Binding::Variable(it))) => return Some(it.primitive()?.name),
-            Ok(Meaning::Builtin(name)) => name,
-            Err(_) => identifier.symbol,
-        };
+        let name =
+            match env.search(identifier, Denotation::Bound, |it, name| self.host.peek(it, name)) {
+                Ok(Denotation::Bound(Binding::Macro(it))) => return Some(it.special_form()?.name),
+                Ok(Denotation::Bound(Binding::Local(_))) => return None,
+                // A library has exported the word without importing it.
+                Ok(Denotation::Bound(Binding::Variable(it))) if it.is_placeholder() => it.name,
+                Ok(Denotation::Bound(Binding::Variable(it))) => return Some(it.primitive()?.name),
+                Ok(Denotation::Builtin(name)) => name,
+                Err(_) => identifier.symbol,
+            };
         name.is_interned().then(|| name.stem())
     }
 

@@ -12,7 +12,7 @@ use stklos_syntax::{Diagnostic, Symbol};
 
 use super::expression::Head;
 use super::{Expanded, Expander, Handler, Reported};
-use crate::binding::{Binding, Env, Item, Module, Shape, Target, declaration};
+use crate::binding::{Binding, CallShape, Env, Item, Module, Target, declaration};
 use crate::facts::{DefinitionKind, Role};
 use crate::journal::Step;
 
@@ -53,7 +53,7 @@ pub(super) struct Definition<'a> {
     pub value: Syntax,
     pub form: Span,
     pub kind: DefinitionKind,
-    pub shape: Shape,
+    pub shape: CallShape,
 }
 
 impl Expander<'_> {
@@ -97,7 +97,7 @@ impl Expander<'_> {
     /// The first pass over forms that each have the limits to themselves.
     pub fn scan_top(&mut self, forms: &[Syntax], body: &mut Body) {
         for form in forms {
-            self.refuel();
+            self.reset_limits();
             self.scan(form, body);
         }
     }
@@ -118,7 +118,7 @@ impl Expander<'_> {
     pub fn expand_items(&mut self, items: &[Item]) -> Expr {
         let code = items.iter().map(|item| {
             if !item.shares_limits {
-                self.refuel();
+                self.reset_limits();
             }
             let (fuel, locals) = (self.fuel, self.tables.local_count());
             let code = self.sharing_limits(|this| this.expand_item(item));

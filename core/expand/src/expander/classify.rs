@@ -7,25 +7,27 @@ use stklos_syntax::reader::Syntax;
 use stklos_syntax::{Symbol, sym};
 
 use super::Expander;
-use crate::binding::{Binding, Env, Module, Shape, Variable};
+use crate::binding::{Binding, CallShape, Env, Module, Variable};
 use crate::facts::DefinitionKind;
 
 impl Expander<'_> {
-    pub(super) fn classify(&mut self, value: &Syntax, env: &Env) -> (DefinitionKind, Shape) {
+    pub(super) fn classify(&mut self, value: &Syntax, env: &Env) -> (DefinitionKind, CallShape) {
         let operator = self.operator(value, env);
         match operator {
-            Some("lambda" | "λ") => (DefinitionKind::Procedure, Shape::Lambda(value.clone())),
-            Some("case-lambda") => (DefinitionKind::Procedure, Shape::CaseLambda(value.clone())),
+            Some("lambda" | "λ") => (DefinitionKind::Procedure, CallShape::Lambda(value.clone())),
+            Some("case-lambda") => {
+                (DefinitionKind::Procedure, CallShape::CaseLambda(value.clone()))
+            }
             // The rest matters only to analysis.
-            _ if !self.host.is_sandboxed() => (DefinitionKind::Variable, Shape::Unknown),
-            Some("%succeed-class") => (DefinitionKind::Class, Shape::Unknown),
-            Some("%as-generic") => (DefinitionKind::Generic, Shape::Unknown),
+            _ if !self.host.is_sandboxed() => (DefinitionKind::Variable, CallShape::Unknown),
+            Some("%succeed-class") => (DefinitionKind::Class, CallShape::Unknown),
+            Some("%as-generic") => (DefinitionKind::Generic, CallShape::Unknown),
             Some("let" | "let*" | "letrec" | "letrec*") => self.classify_closure(value, env),
             _ => match self.intrinsic_called_by(value, env) {
-                Some(Intrinsic::MakeStructType) => (DefinitionKind::RecordType, Shape::Unknown),
+                Some(Intrinsic::MakeStructType) => (DefinitionKind::RecordType, CallShape::Unknown),
                 Some(Intrinsic::StructPredicate) => procedure_of(sym!("obj")),
                 Some(Intrinsic::StructAccessor) => procedure_of(sym!("structure")),
-                _ => (DefinitionKind::Variable, Shape::Unknown),
+                _ => (DefinitionKind::Variable, CallShape::Unknown),
             },
         }
     }
@@ -50,15 +52,15 @@ impl Expander<'_> {
     }
 
     /// A `let` that ends in a `lambda` makes a procedure with that one's parameters.
-    fn classify_closure(&mut self, form: &Syntax, env: &Env) -> (DefinitionKind, Shape) {
+    fn classify_closure(&mut self, form: &Syntax, env: &Env) -> (DefinitionKind, CallShape) {
         let last = form.children().get(2..).and_then(<[Syntax]>::last);
         let shape = last.and_then(|last| match self.operator(last, env)? {
-            "lambda" | "λ" => Some(Shape::Lambda(last.clone())),
-            "case-lambda" => Some(Shape::CaseLambda(last.clone())),
+            "lambda" | "λ" => Some(CallShape::Lambda(last.clone())),
+            "case-lambda" => Some(CallShape::CaseLambda(last.clone())),
             _ => None,
         });
-        shape.map_or((DefinitionKind::Variable, Shape::Unknown), |shape| {
-            (DefinitionKind::Procedure, Shape::Closure(Box::new(shape)))
+        shape.map_or((DefinitionKind::Variable, CallShape::Unknown), |shape| {
+            (DefinitionKind::Procedure, CallShape::Closure(Box::new(shape)))
         })
     }
 
@@ -78,6 +80,6 @@ impl Expander<'_> {
     }
 }
 
-fn procedure_of(parameter: Symbol) -> (DefinitionKind, Shape) {
-    (DefinitionKind::Procedure, Shape::Parameters(vec![parameter]))
+fn procedure_of(parameter: Symbol) -> (DefinitionKind, CallShape) {
+    (DefinitionKind::Procedure, CallShape::Parameters(vec![parameter]))
 }

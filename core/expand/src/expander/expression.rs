@@ -172,7 +172,7 @@ impl Expander<'_> {
             facts.special_form(whole, special.name);
         });
         let form = Form { special, whole, span: whole.span, operands: &items[1..] };
-        whole.as_list().map(|_| form).ok_or_else(|| self.misshapen(form, "cannot have a dot"))
+        whole.as_list().map(|_| form).ok_or_else(|| self.malformed_use(form, "cannot have a dot"))
     }
 
     fn compound(&mut self, syntax: &Syntax, env: &Env) -> Expanded<Expr> {
@@ -289,7 +289,10 @@ impl Expander<'_> {
             let bindings = lambda.parameters.drain(..).zip(arguments).collect();
             return Expr::bind(bindings, std::mem::replace(&mut lambda.body, Expr::void()));
         }
-        if self.tables.intrinsic(&procedure) == Some(Intrinsic::CallWithValues) {
+        // The tools want to see this call as it was written.
+        if self.tables.intrinsic(&procedure) == Some(Intrinsic::CallWithValues)
+            && !self.keeps_code()
+        {
             match self.inline_call_with_values(span, arguments) {
                 Ok(inlined) => return inlined,
                 Err(unchanged) => arguments = unchanged,

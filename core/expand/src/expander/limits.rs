@@ -26,7 +26,7 @@ pub(super) fn full_fuel(host: &dyn Host) -> usize {
 
 impl Expander<'_> {
     /// Each top-level form has the limits to itself.
-    pub fn refuel(&mut self) {
+    pub(crate) fn reset_limits(&mut self) {
         if self.outcome.fatal.is_none() && !self.shares_limits {
             self.fuel = full_fuel(self.host);
             self.host.renew_allowance();

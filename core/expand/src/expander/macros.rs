@@ -10,7 +10,7 @@ use stklos_syntax::{Diagnostic, sym};
 use super::expression::Head;
 use super::operands::Operands;
 use super::{Expanded, Expander, Reported};
-use crate::binding::{Binding, Env, Macro, Shape, Transformer, declaration};
+use crate::binding::{Binding, CallShape, Env, Macro, Transformer, declaration};
 use crate::facts::{DefinitionKind, Role};
 use crate::host::{Cause, Error, TransformerCall};
 
@@ -24,14 +24,14 @@ impl Expander<'_> {
     pub fn expand_transformers(&mut self) {
         while let Some((source, env)) = self.recorder.as_mut().and_then(|it| it.transformers.pop())
         {
-            self.refuel();
+            self.reset_limits();
             let code = self.expression(&source, &env);
             self.keep_code(code);
         }
     }
 
     /// The macro that a transformer spec stands for: `syntax-rules`, `lambda` or another macro.
-    pub fn make_macro(
+    pub(crate) fn make_macro(
         &mut self,
         name: &Syntax,
         spec: &Syntax,
@@ -48,7 +48,7 @@ impl Expander<'_> {
             return other;
         }
         let (transformer, shape) =
-            self.transformer(spec, env).unwrap_or((Transformer::Broken, Shape::Unknown));
+            self.transformer(spec, env).unwrap_or((Transformer::Broken, CallShape::Unknown));
         Rc::new(Macro {
             name: name.as_symbol().unwrap_or(sym!("macro")),
             module: (!is_local).then_some(env.module.name),
@@ -58,12 +58,12 @@ impl Expander<'_> {
         })
     }
 
-    fn transformer(&mut self, spec: &Syntax, env: &Env) -> Expanded<(Transformer, Shape)> {
+    fn transformer(&mut self, spec: &Syntax, env: &Env) -> Expanded<(Transformer, CallShape)> {
         let (spec, head) = self.expand_head(spec, env)?;
         match head {
             Head::Special(special, definition) if special.name == "syntax-rules" => {
                 let form = self.form(&spec, special, definition)?;
-                Ok((Transformer::Rules(self.compile_rules(form, env)?), Shape::Unknown))
+                Ok((Transformer::Rules(self.compile_rules(form, env)?), CallShape::Unknown))
             }
             Head::Special(special, _)
                 if matches!(special.name, "lambda" | "λ" | "case-lambda" | "let") =>

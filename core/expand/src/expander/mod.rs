@@ -34,7 +34,7 @@ use crate::recorder::Recorder;
 use crate::tables::Tables;
 
 pub use body::Body;
-pub use forms::{Formals, import_prefix, library_name, modified, written_library_name};
+pub(crate) use forms::Formals;
 pub use limits::FUEL;
 pub use loading::Missing;
 pub use originals::Originals;

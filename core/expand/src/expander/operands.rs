@@ -8,7 +8,7 @@ use crate::host::{Host, Result};
 
 pub(super) struct Operands {
     /// Each once.
-    pub identifiers: Vec<Identifier>,
+    pub(crate) identifiers: Vec<Identifier>,
     seen: FxHashSet<Key>,
     /// How many nodes have been visited, and may be.
     pub nodes: usize,

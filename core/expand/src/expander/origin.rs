@@ -7,7 +7,7 @@ use super::Expander;
 
 impl Expander<'_> {
     #[inline]
-    fn keeps_code(&self) -> bool {
+    pub(super) fn keeps_code(&self) -> bool {
         self.recorder.as_ref().is_some_and(|recorder| recorder.code.is_some())
     }
 

@@ -232,7 +232,7 @@ impl Probe<'_, '_> {
     fn try_form(&mut self, form: &Syntax) -> Option<Finding> {
         let (expander, env) = (&mut *self.expander, &self.env);
         expander.recorder = Some(Box::new(Recorder::watching(self.place)));
-        expander.refuel();
+        expander.reset_limits();
         let faults = expander.outcome.diagnostics.len();
         let defines = if env.scope.is_some() {
             let inner = env.child();

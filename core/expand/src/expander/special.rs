@@ -77,7 +77,7 @@ pub struct Form<'a> {
 
 impl Expander<'_> {
     /// Reports what is wrong with the form as a whole, and how it is written.
-    pub(super) fn misshapen(&mut self, form: Form, problem: &str) -> Reported {
+    pub(super) fn malformed_use(&mut self, form: Form, problem: &str) -> Reported {
         let message = format!("`{}` {problem}", form.special.name);
         let mut diagnostic = Diagnostic::error(form.span, "malformed-form", message);
         let opening = format!("({}", form.special.name);

@@ -7,24 +7,24 @@ use stklos_syntax::{Symbol, sym};
 /// The top-level forms of a file.
 pub struct Forms {
     remaining: std::vec::IntoIter<Syntax>,
-    /// How many of them have had their definitions announced.
-    announced: usize,
+    /// How many of them have had their definitions declared ahead.
+    declared_ahead: usize,
     /// The last one that was handed out.
     pub latest: Option<Span>,
 }
 
 impl Forms {
     pub fn new(forms: Vec<Syntax>) -> Forms {
-        Forms { remaining: forms.into_iter(), announced: 0, latest: None }
+        Forms { remaining: forms.into_iter(), declared_ahead: 0, latest: None }
     }
 
     /// The next form, and the names that the module should now be told to expect. A procedure may
     /// call one that is defined further on, even if a built-in has the same name.
     pub fn next_form(&mut self) -> Option<(Syntax, Vec<Symbol>)> {
         let mut names = Vec::new();
-        if self.announced == 0 {
+        if self.declared_ahead == 0 {
             for form in self.remaining.as_slice() {
-                self.announced += 1;
+                self.declared_ahead += 1;
                 match form.children().first().and_then(Syntax::as_symbol) {
                     Some(head) if head == sym!("select-module") => break,
                     Some(head) if head == sym!("define") || head == sym!("define-external") => {
@@ -37,7 +37,7 @@ impl Forms {
                 }
             }
         }
-        self.announced = self.announced.saturating_sub(1);
+        self.declared_ahead = self.declared_ahead.saturating_sub(1);
         let form = self.remaining.next()?;
         self.latest = Some(form.span);
         Some((form, names))

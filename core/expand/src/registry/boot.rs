@@ -13,11 +13,11 @@ use crate::binding::Module;
 pub(crate) struct Boot {
     /// In place of the embedded `boot.stk`.
     pub file: Option<PathBuf>,
-    pub is_indexed: bool,
+    pub(crate) is_indexed: bool,
     pub parts: Vec<Part>,
-    pub part_of: FxHashMap<Symbol, usize>,
+    pub(crate) part_of: FxHashMap<Symbol, usize>,
     /// The standard library that has each of the names that need no import.
-    pub library_of: FxHashMap<Symbol, Symbol>,
+    pub(crate) library_of: FxHashMap<Symbol, Symbol>,
 }
 
 pub(crate) struct Part {

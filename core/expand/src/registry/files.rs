@@ -8,7 +8,7 @@ use stklos_syntax::Diagnostic;
 use stklos_syntax::reader::{self, ColonPosition, Datum, Identifier, Parsed, ReadOptions, Syntax};
 use stklos_syntax::source::{FileId, STANDARD_FOLDER, Source};
 
-pub const COMPILED_SUFFIX: &str = "ostk";
+pub(crate) const COMPILED_SUFFIX: &str = "ostk";
 
 #[derive(Default)]
 pub struct Files {

@@ -7,12 +7,12 @@ use stklos_syntax::source::{FileId, Span};
 use stklos_syntax::{Diagnostic, Symbol};
 
 use super::Registry;
-use crate::binding::{Module, Sight};
+use crate::binding::{Fallback, Module};
 use crate::journal::Query;
 
 /// What came of reading a library's file without running it.
 #[derive(Default)]
-pub(crate) struct Reading {
+pub(crate) struct ReadLibrary {
     pub(crate) modules: Vec<Rc<Module>>,
     /// The files that it included, loaded or imported from.
     pub(crate) dependencies: Vec<FileId>,
@@ -40,7 +40,7 @@ pub struct Libraries {
     /// Whether an import has failed, or two files have defined one library. Then a kept library
     /// may import the one that is being analysed, and not depend on its file.
     pub(crate) has_misplaced_library: bool,
-    pub(crate) readings: FxHashMap<FileId, Reading>,
+    pub(crate) read_libraries: FxHashMap<FileId, ReadLibrary>,
 }
 
 impl Registry {
@@ -58,13 +58,14 @@ impl Registry {
         {
             return module;
         }
-        let sight = if is_library { Sight::Imports } else { Sight::Module(self.global.clone()) };
-        let module = Module::new(name, sight, Some(span));
+        let fallback =
+            if is_library { Fallback::Imports } else { Fallback::Module(self.global.clone()) };
+        let module = Module::new(name, fallback, Some(span));
         let hidden = self.by_name.insert(name, module.clone());
         if let (Some(hidden), Some(shadowed)) = (hidden, &mut self.libraries.shadowed)
             && self
                 .libraries
-                .readings
+                .read_libraries
                 .values()
                 .any(|it| it.modules.iter().any(|it| Rc::ptr_eq(it, &hidden)))
         {
@@ -78,8 +79,8 @@ impl Registry {
     /// As `find`, but blind to the modules that only an earlier analysis has reached.
     pub fn find_reached(&self, name: Symbol) -> Option<Rc<Module>> {
         let module = self.find(name)?;
-        let Libraries { shadowed, readings, imported, .. } = &self.libraries;
-        let mut kept = readings.values().flat_map(|reading| &reading.modules);
+        let Libraries { shadowed, read_libraries, imported, .. } = &self.libraries;
+        let mut kept = read_libraries.values().flat_map(|library| &library.modules);
         let is_reached = shadowed.is_none()
             || !kept.any(|it| Rc::ptr_eq(it, &module))
             || module.span.is_none_or(|it| self.with_dependencies(imported).contains(&it.file));
@@ -92,7 +93,7 @@ impl Registry {
             return self.find(name);
         }
         self.libraries.imported.push(file);
-        let own = self.libraries.readings.get(&file).into_iter().flat_map(|it| &it.modules);
+        let own = self.libraries.read_libraries.get(&file).into_iter().flat_map(|it| &it.modules);
         own.rev().find(|module| module.name == name).cloned().or_else(|| self.find_reached(name))
     }
 
@@ -116,21 +117,21 @@ impl Registry {
     /// Forgets what was learnt from the file, and all that was built on it.
     pub fn invalidate(&mut self, file: FileId) {
         self.files.read.remove(&file);
-        let readings = &self.libraries.readings;
+        let read_libraries = &self.libraries.read_libraries;
         let unsure =
-            readings.iter().filter(|(_, reading)| reading.had_errors).map(|(file, _)| *file);
+            read_libraries.iter().filter(|(_, library)| library.had_errors).map(|(file, _)| *file);
         let mut stale: FxHashSet<FileId> = unsure.chain([file]).collect();
         while !stale.is_empty() {
             for file in &stale {
-                if let Some(reading) = self.libraries.readings.remove(file) {
-                    self.discard(&reading.modules);
+                if let Some(library) = self.libraries.read_libraries.remove(file) {
+                    self.discard(&library.modules);
                 }
             }
             let uses_stale =
-                |reading: &Reading| reading.dependencies.iter().any(|it| stale.contains(it));
-            let readings = self.libraries.readings.iter();
-            stale = readings
-                .filter(|(_, reading)| uses_stale(reading))
+                |library: &ReadLibrary| library.dependencies.iter().any(|it| stale.contains(it));
+            let read_libraries = self.libraries.read_libraries.iter();
+            stale = read_libraries
+                .filter(|(_, library)| uses_stale(library))
                 .map(|(file, _)| *file)
                 .collect();
         }
@@ -152,7 +153,8 @@ impl Registry {
             files.iter().copied().filter(|file| seen.insert(*file)).collect();
         let mut next = 0;
         while let Some(file) = all.get(next) {
-            let direct = self.libraries.readings.get(file).map_or(&[][..], |it| &it.dependencies);
+            let direct =
+                self.libraries.read_libraries.get(file).map_or(&[][..], |it| &it.dependencies);
             all.extend(direct.iter().filter(|file| seen.insert(**file)));
             next += 1;
         }
@@ -161,12 +163,12 @@ impl Registry {
 
     /// What the expander asked while it read the library in this file.
     pub fn queries_of(&self, file: FileId) -> &[Query] {
-        self.libraries.readings.get(&file).map_or(&[], |reading| &reading.queries)
+        self.libraries.read_libraries.get(&file).map_or(&[], |library| &library.queries)
     }
 
     /// The first library that the library in this file needs and that cannot be found.
     pub fn missing_library_of(&self, file: FileId) -> Option<Diagnostic> {
-        self.libraries.readings.get(&file)?.missing_library.clone()
+        self.libraries.read_libraries.get(&file)?.missing_library.clone()
     }
 
     /// The chain of imports that leads from `start` to the library `goal`.

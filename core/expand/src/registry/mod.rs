@@ -10,14 +10,14 @@ use rustc_hash::FxHashMap;
 use stklos_ir::CompilerOptions;
 use stklos_syntax::{Symbol, sym};
 
-use crate::binding::{Module, Sight};
+use crate::binding::{Fallback, Module};
 use files::Files;
 use libraries::Libraries;
 
 pub(crate) use boot::{Boot, Part};
 pub(crate) use files::COMPILED_SUFFIX;
 pub use files::{Found, reader_setting};
-pub(crate) use libraries::Reading;
+pub(crate) use libraries::ReadLibrary;
 
 pub struct Registry {
     pub by_name: FxHashMap<Symbol, Rc<Module>>,
@@ -38,7 +38,7 @@ pub struct Registry {
 
 impl Default for Registry {
     fn default() -> Registry {
-        let scheme = Module::new(sym!("SCHEME"), Sight::Builtins, None);
+        let scheme = Module::new(sym!("SCHEME"), Fallback::Builtins, None);
         scheme.is_immutable.set(true);
         Registry {
             by_name: FxHashMap::default(),
@@ -65,7 +65,7 @@ impl Drop for Registry {
 
 impl Registry {
     pub fn new_global() -> Rc<Module> {
-        Module::new(sym!("STklos"), Sight::BuiltinCopies, None)
+        Module::new(sym!("STklos"), Fallback::BuiltinCopies, None)
     }
 
     /// A module that exists already.

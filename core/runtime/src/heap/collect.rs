@@ -14,6 +14,7 @@ const MOVED_PAIR: Value = Value(HEADER_TAG);
 impl Heap {
     /// `stacks` and the roots are all that keeps values alive. Returns whether what is live still
     /// fits the limit.
+    #[doc(hidden)]
     pub fn collect(&mut self, stacks: &mut [&mut [Value]], on_segment: OnSegment) -> bool {
         let major = self.wants_full_collection() || !self.has_room_to_go_on(0);
         if major {
@@ -225,7 +226,7 @@ impl Heap {
 impl Value {
     /// As `as_kind`, and also good during a collection, for an object that has moved.
     #[inline]
-    pub fn current_as(self, kind: Kind) -> Option<Object> {
+    pub(crate) fn current_as(self, kind: Kind) -> Option<Object> {
         let header = self.as_object()?.header().0;
         if header & 7 == HEADER_TAG { self } else { Value(header) }.as_kind(kind)
     }

@@ -35,11 +35,12 @@ impl Heap {
         memory::is_granted(bytes + copies + Symbol::bytes_to_grow())
     }
 
+    #[doc(hidden)]
     pub fn limit(&self) -> usize {
         self.limit
     }
 
-    pub fn set_limit(&mut self, bytes: usize) {
+    pub(crate) fn set_limit(&mut self, bytes: usize) {
         self.limit = bytes;
     }
 }

@@ -102,7 +102,7 @@ pub struct Heap {
     is_over_limit: bool,
     wants_collection: bool,
     /// The VM compares its stack against this at each safe point; zero makes it stop and look.
-    pub poll_limit: Arc<AtomicUsize>,
+    pub(crate) poll_limit: Arc<AtomicUsize>,
 }
 
 impl Default for Heap {
@@ -138,7 +138,7 @@ impl Heap {
     /// Whether that many words fit the nursery with no collection due. The dispatch loop asks
     /// first, so that the compiler drops the other case, and with it the saving of registers.
     #[inline(always)]
-    pub fn has_room(&self, words: usize) -> bool {
+    pub(crate) fn has_room(&self, words: usize) -> bool {
         words <= LARGEST_MOVED_WORDS && self.next + words * 8 <= self.soft_end
     }
 
@@ -166,6 +166,7 @@ impl Heap {
 
     /// The caller must fill every slot before the next safe point. That needs no write barrier.
     #[inline(always)]
+    #[doc(hidden)]
     pub fn allocate(&mut self, kind: Kind, length: usize) -> Object {
         let header = Header::new(kind, length);
         if header.words() > LARGEST_MOVED_WORDS {
@@ -179,7 +180,7 @@ impl Heap {
 
     /// An object of zeros that never moves.
     #[cold]
-    pub fn allocate_pinned(&mut self, kind: Kind, length: usize) -> Object {
+    pub(crate) fn allocate_pinned(&mut self, kind: Kind, length: usize) -> Object {
         let pinned = Pinned::new(Header::new(kind, length));
         let object = Object(Value(pinned.address as u64 + OBJECT_TAG));
         self.pinned_bytes += pinned.bytes();
@@ -190,6 +191,7 @@ impl Heap {
     }
 
     /// Counts memory that a payload has gained since it was made.
+    #[doc(hidden)]
     pub fn note_external_growth(&mut self, bytes: usize) {
         self.old_external_bytes += bytes;
         self.watch_old_generation();
@@ -211,6 +213,7 @@ impl Heap {
     }
 
     /// A pair for a literal. It starts out old, where the mark of immutability is cheap to test.
+    #[doc(hidden)]
     pub fn immutable_cons(&mut self, car: Value, cdr: Value) -> Value {
         let address = self.old.allocate(2);
         // SAFETY: two words were just allocated.
@@ -230,6 +233,7 @@ impl Heap {
     }
 
     #[inline]
+    #[doc(hidden)]
     pub fn object(&mut self, kind: Kind, slots: &[Value]) -> Object {
         assert!(!kind.holds_bytes());
         let object = self.allocate(kind, slots.len());
@@ -238,6 +242,7 @@ impl Heap {
         object
     }
 
+    #[doc(hidden)]
     pub fn filled(&mut self, kind: Kind, length: usize, fill: Value) -> Object {
         assert!(!kind.holds_bytes());
         let object = self.allocate(kind, length);
@@ -250,6 +255,7 @@ impl Heap {
         self.object(Kind::Vector, elements).value()
     }
 
+    #[doc(hidden)]
     pub fn filled_bytes(&mut self, kind: Kind, length: usize, fill: u8) -> Object {
         assert!(kind.holds_bytes());
         let object = self.allocate(kind, length);
@@ -295,6 +301,7 @@ impl Heap {
     /// # Safety
     /// `slot` must be a slot of a live pair or object.
     #[inline(always)]
+    #[doc(hidden)]
     pub unsafe fn store(&mut self, slot: *mut Value, value: Value) {
         // SAFETY: the caller's promise.
         let before = unsafe { slot.replace(value) };
@@ -308,7 +315,7 @@ impl Heap {
     /// # Safety
     /// As for `store`.
     #[inline(always)]
-    pub unsafe fn try_store(&mut self, slot: *mut Value, value: Value) -> bool {
+    pub(crate) unsafe fn try_store(&mut self, slot: *mut Value, value: Value) -> bool {
         // SAFETY: the caller's promise, and a check for room in the list.
         unsafe {
             if self.is_young(value)
@@ -329,7 +336,7 @@ impl Heap {
 
     /// Sets a slot, unless that needs a call or the object has no such slot.
     #[inline(always)]
-    pub fn try_set(&mut self, object: Object, index: usize, value: Value) -> bool {
+    pub(crate) fn try_set(&mut self, object: Object, index: usize, value: Value) -> bool {
         index < object.len()
             && !object.kind().holds_bytes()
             // SAFETY: just checked.
@@ -338,7 +345,7 @@ impl Heap {
 
     /// Sets the car (0) or the cdr (1), unless that needs a call or the pair may be immutable.
     #[inline(always)]
-    pub fn try_set_in_pair(&mut self, pair: Pair, half: usize, value: Value) -> bool {
+    pub(crate) fn try_set_in_pair(&mut self, pair: Pair, half: usize, value: Value) -> bool {
         self.young_tables.immutable_pairs.is_empty()
             && !self.is_pair_immutable(pair)
             // SAFETY: one of the pair's two words.
@@ -375,6 +382,7 @@ impl Heap {
     }
 
     #[inline(always)]
+    #[doc(hidden)]
     pub fn is_pair_immutable(&self, pair: Pair) -> bool {
         if self.is_young_address(pair.address() as usize) {
             let immutable = &self.young_tables.immutable_pairs;
@@ -385,6 +393,7 @@ impl Heap {
         unsafe { *byte & bit != 0 }
     }
 
+    #[doc(hidden)]
     pub fn make_pair_immutable(&mut self, pair: Pair) {
         if self.is_pair_immutable(pair) {
             return;
@@ -407,6 +416,7 @@ impl Heap {
 
     /// A number that stands for the value under `eq?`, and stays the same when it moves.
     /// Its bits are not mixed.
+    #[doc(hidden)]
     pub fn identity_hash(&mut self, value: Value) -> u64 {
         if !value.is_pointer() {
             return value.0;
@@ -427,6 +437,7 @@ impl Heap {
         Root::over(cell)
     }
 
+    #[doc(hidden)]
     pub fn weak_root(&mut self, value: Value) -> WeakRoot {
         let cell = Rc::new(Cell::new(Some(value)));
         self.weak_roots.push(Rc::downgrade(&cell));
@@ -439,25 +450,27 @@ impl Heap {
     }
 
     /// Has every allocation ask for a collection, to find values that are not rooted.
+    #[doc(hidden)]
     pub fn stress(&mut self) {
         self.soft_end = self.nursery.start();
     }
 
-    pub fn is_stressed(&self) -> bool {
+    pub(crate) fn is_stressed(&self) -> bool {
         self.soft_end == self.nursery.start()
     }
 
     /// Has the next safe point collect both generations.
+    #[doc(hidden)]
     pub fn request_full_collection(&mut self) {
         self.major_threshold = 0;
         self.request_collection();
     }
 
-    pub fn wants_collection(&self) -> bool {
+    pub(crate) fn wants_collection(&self) -> bool {
         self.wants_collection
     }
 
-    pub fn wants_full_collection(&self) -> bool {
+    pub(crate) fn wants_full_collection(&self) -> bool {
         self.old_bytes() > self.major_threshold || self.major_threshold == 0
     }
 
@@ -466,6 +479,7 @@ impl Heap {
     }
 
     /// No datum has more parts than this, unless it shares some.
+    #[doc(hidden)]
     pub fn words_in_use(&self) -> usize {
         (self.old.bytes() + self.pinned_bytes + self.next - self.nursery.start()) / 8
     }

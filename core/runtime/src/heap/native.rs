@@ -76,6 +76,7 @@ impl Heap {
         })
     }
 
+    #[doc(hidden)]
     pub fn attach(&mut self, object: Object, state: Rc<dyn NativeObject>) {
         let external_bytes = state.external_bytes() + PAYLOAD_OVERHEAD;
         let state = Box::new(state);
@@ -99,6 +100,7 @@ impl Value {
         Some(unsafe { &*state }.clone())
     }
 
+    #[doc(hidden)]
     pub fn as_any_native(self) -> Option<Rc<dyn NativeObject>> {
         self.payload_of(Kind::Native)
     }
@@ -107,6 +109,7 @@ impl Value {
         (self.as_any_native()? as Rc<dyn Any>).downcast().ok()
     }
 
+    #[doc(hidden)]
     pub fn as_bignum(self) -> Option<Rc<BigInt>> {
         (self.payload_of(Kind::Bignum)? as Rc<dyn Any>).downcast().ok()
     }

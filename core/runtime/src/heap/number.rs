@@ -33,6 +33,7 @@ impl Value {
 }
 
 impl Heap {
+    #[doc(hidden)]
     pub fn number(&mut self, number: &Number) -> Value {
         match number {
             Number::Fixnum(n) => Value::checked_fixnum(*n).unwrap_or_else(|| self.integer(*n)),

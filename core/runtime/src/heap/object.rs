@@ -136,7 +136,7 @@ impl Object {
     }
 
     #[inline(always)]
-    pub fn slot_address(self, index: usize) -> *mut Value {
+    pub(crate) fn slot_address(self, index: usize) -> *mut Value {
         self.address().wrapping_add(1 + index).cast()
     }
 
@@ -146,6 +146,7 @@ impl Object {
     }
 
     #[inline(always)]
+    #[doc(hidden)]
     pub fn kind(self) -> Kind {
         self.header().kind()
     }
@@ -190,6 +191,7 @@ impl Object {
     }
 
     /// Copies `count` bytes into this object. The two places may overlap.
+    #[doc(hidden)]
     pub fn copy_bytes(self, at: usize, from: Object, start: usize, count: usize) {
         let (target, source) = (&self.bytes()[at..at + count], &from.bytes()[start..start + count]);
         // SAFETY: both ranges were checked by slicing, and cells may be written.
@@ -202,6 +204,7 @@ impl Object {
     }
 
     /// Only sets a flag, which the primitives that mutate consult.
+    #[doc(hidden)]
     pub fn make_immutable(self) {
         // SAFETY: as in `header`.
         unsafe { *self.address() |= Header::IMMUTABLE }
@@ -225,11 +228,13 @@ impl Value {
     }
 
     #[inline(always)]
+    #[doc(hidden)]
     pub fn as_kind(self, kind: Kind) -> Option<Object> {
         self.as_object().filter(|object| object.kind() == kind)
     }
 
     #[inline(always)]
+    #[doc(hidden)]
     pub fn is(self, kind: Kind) -> bool {
         self.as_kind(kind).is_some()
     }

@@ -145,21 +145,25 @@ impl RecordProcedure {
 
 impl Value {
     #[inline(always)]
+    #[doc(hidden)]
     pub fn as_record(self) -> Option<Record> {
         self.as_kind(Kind::Record).map(Record)
     }
 
+    #[doc(hidden)]
     pub fn as_record_type(self) -> Option<RecordType> {
         self.as_kind(Kind::RecordType).map(RecordType)
     }
 
     #[inline(always)]
+    #[doc(hidden)]
     pub fn as_record_procedure(self) -> Option<RecordProcedure> {
         self.as_kind(Kind::RecordProcedure).map(RecordProcedure)
     }
 }
 
 impl Heap {
+    #[doc(hidden)]
     pub fn record_type(
         &mut self,
         name: Value,
@@ -177,6 +181,7 @@ impl Heap {
 
     /// Fields past the end of `values` are void.
     #[inline]
+    #[doc(hidden)]
     pub fn record(&mut self, record_type: RecordType, values: &[Value]) -> Record {
         let count = record_type.fields().len();
         let object = self.allocate(Kind::Record, 1 + count);
@@ -191,6 +196,7 @@ impl Heap {
     }
 
     /// The operation's field must be one that the type has.
+    #[doc(hidden)]
     pub fn record_procedure(
         &mut self,
         name: Symbol,

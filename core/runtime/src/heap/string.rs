@@ -83,6 +83,7 @@ impl Str {
     }
 
     /// The characters as bytes, while the string is stored that way.
+    #[doc(hidden)]
     pub fn latin1<'heap>(self) -> Option<&'heap [Cell<u8>]> {
         (self.buffer().kind() == Kind::Latin1).then(|| &self.buffer().bytes()[..self.len()])
     }
@@ -130,6 +131,7 @@ impl Heap {
         self.string_over(buffer).value()
     }
 
+    #[doc(hidden)]
     pub fn filled_string(&mut self, length: usize, fill: char) -> Str {
         let buffer = match u8::try_from(fill) {
             Ok(byte) => self.filled_bytes(Kind::Latin1, length, byte),
@@ -149,6 +151,7 @@ impl Heap {
     }
 
     #[inline]
+    #[doc(hidden)]
     pub fn string_set(&mut self, string: Str, index: usize, c: char) {
         if is_wide(c) && string.latin1().is_some() {
             self.replace_buffer(string, string.len(), true);
@@ -157,6 +160,7 @@ impl Heap {
     }
 
     /// The two strings may be the same.
+    #[doc(hidden)]
     pub fn string_copy_into(&mut self, target: Str, at: usize, source: Str, range: Range<usize>) {
         let unit = width(source.buffer());
         if unit == width(target.buffer()) {
@@ -171,6 +175,7 @@ impl Heap {
 
     /// Changes the length in place, in amortised constant time for each character added.
     /// The caller sets the new characters.
+    #[doc(hidden)]
     pub fn string_resize(&mut self, string: Str, length: usize) {
         let unit = width(string.buffer());
         if length * unit > string.buffer().len() {

@@ -43,6 +43,7 @@ impl Value {
     pub const VOID: Value = Value::immediate(CONSTANT, 3);
     pub const EOF: Value = Value::immediate(CONSTANT, 4);
     /// Marks a variable or a slot with no value. Programs never see it.
+    #[doc(hidden)]
     pub const UNBOUND: Value = Value::immediate(CONSTANT, 5);
 
     pub const FIXNUM_MAX: i64 = *FIXNUMS.end();
@@ -58,12 +59,14 @@ impl Value {
     }
 
     #[inline(always)]
+    #[doc(hidden)]
     pub const fn to_bits(self) -> u64 {
         self.0
     }
 
     /// The bits must come from a value, or be a multiple of four.
     #[inline(always)]
+    #[doc(hidden)]
     pub const fn from_bits(bits: u64) -> Value {
         Value(bits)
     }
@@ -111,13 +114,13 @@ impl Value {
     }
 
     #[inline(always)]
-    pub fn immediate_flonum(x: f64) -> Option<Value> {
+    pub(crate) fn immediate_flonum(x: f64) -> Option<Value> {
         let bits = x.to_bits().wrapping_add(FLONUM_BIAS).rotate_left(4);
         (bits & 3 == FLONUM_TAG).then_some(Value(bits))
     }
 
     #[inline(always)]
-    pub fn as_immediate_flonum(self) -> Option<f64> {
+    pub(crate) fn as_immediate_flonum(self) -> Option<f64> {
         (self.0 & 3 == FLONUM_TAG)
             .then(|| f64::from_bits(self.0.rotate_right(4).wrapping_sub(FLONUM_BIAS)))
     }
@@ -167,6 +170,7 @@ impl Value {
 
     /// Whether this points into the heap.
     #[inline(always)]
+    #[doc(hidden)]
     pub fn is_pointer(self) -> bool {
         self.0 & 3 == 1
     }

@@ -56,6 +56,7 @@ pub(super) fn clause_for(clauses: Object, count: usize) -> Option<Object> {
 impl Vm {
     /// The result that a primitive returns to have the VM do this.
     #[inline]
+    #[doc(hidden)]
     pub fn request(&mut self, control: Control) -> Value {
         self.control = control;
         Value::UNBOUND

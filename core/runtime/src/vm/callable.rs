@@ -40,6 +40,7 @@ impl Value {
     }
 
     /// The name that a procedure was defined with.
+    #[doc(hidden)]
     pub fn procedure_name(self) -> Option<Symbol> {
         let Some(object) = self.as_object() else {
             return self.as_primitive().map(Primitive::symbol);

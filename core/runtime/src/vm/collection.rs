@@ -46,6 +46,7 @@ pub(super) fn clear_segment(segment: Object, liveness: Liveness) {
 impl Vm {
     /// From now on a variable keeps its value alive to the end of its scope. That is how a program
     /// holds on to memory whose address foreign code has.
+    #[doc(hidden)]
     pub fn keep_variables_alive(&mut self) {
         self.liveness = Liveness::ToEndOfScope;
     }
@@ -63,6 +64,7 @@ impl Vm {
     }
 
     /// Collects if that is due. For callers that allocate much between runs, as the expander does.
+    #[doc(hidden)]
     pub fn collect_if_due(&mut self) {
         if self.heap.wants_collection() {
             self.collect_from(0, self.run.slots.len());

@@ -4,7 +4,7 @@ use stklos_syntax::Symbol;
 use stklos_syntax::source::Span;
 
 use super::Vm;
-use super::link::{CLOSURE_SLOT, Capture, Procedure};
+use super::link::{CLOSURE_SLOT, Location, Procedure};
 use super::stack::{Position, Segment, UNDERFLOW, address, caller};
 use crate::heap::{Kind, Object, Value};
 use crate::throw::TraceFrame;
@@ -72,12 +72,14 @@ impl Vm {
     }
 
     /// The frames of the running code, if all of them are in the heap, as after `call/cc`.
+    #[doc(hidden)]
     pub fn captured_frames(&self) -> Vec<(Value, Span)> {
         let frames = self.frames(Position::BOTTOM).take(REPORTED_FRAMES);
         frames.map(|frame| (frame.closure.value(), frame.trace().span)).collect()
     }
 
     /// The same frames, for a handler's report, after those that the error has left already.
+    #[doc(hidden)]
     pub fn captured_trace(&mut self) -> Vec<TraceFrame> {
         let mut trace = std::mem::take(&mut self.nested_trace);
         trace.extend(self.trace(Position::BOTTOM));
@@ -85,13 +87,14 @@ impl Vm {
     }
 
     /// The variables of one of those frames, the outermost first. Frame 0 is the innermost.
+    #[doc(hidden)]
     pub fn captured_variables(&self, frame_number: usize) -> Option<Vec<FrameVariable>> {
         let Frame { closure, at, segment } = self.frames(Position::BOTTOM).nth(frame_number)?;
         let locals = Procedure::of(closure).locals(at.next, self.liveness).into_iter();
         let variables = locals.map(|local| {
             let held = local.is_live.then(|| match local.place {
-                Capture::Slot(slot) => self.slot(segment, at.frame + usize::from(slot)),
-                Capture::Free(index) => closure.get(1 + usize::from(index)),
+                Location::Slot(slot) => self.slot(segment, at.frame + usize::from(slot)),
+                Location::Free(index) => closure.get(1 + usize::from(index)),
             });
             let value = if local.is_in_cell {
                 held.and_then(|it| Some(it.as_object()?.get(0)))

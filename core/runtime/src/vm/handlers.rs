@@ -16,7 +16,7 @@ macro_rules! by_operation {
 }
 
 /// The handler for one instruction alone.
-pub const fn handler_of(op: Op, sense: bool) -> Handler {
+pub(crate) const fn handler_of(op: Op, sense: bool) -> Handler {
     macro_rules! alone {
         ($operation:ty) => {
             handle::<$operation>
@@ -46,7 +46,7 @@ pub const fn handler_of(op: Op, sense: bool) -> Handler {
 }
 
 /// The handler for the first instruction, which takes in the second if both are common ones.
-pub fn best_handler(code: &[Instruction]) -> Handler {
+pub(crate) fn best_handler(code: &[Instruction]) -> Handler {
     let first = &code[0];
     let fused = code.get(1).and_then(|second| {
         macro_rules! leading {

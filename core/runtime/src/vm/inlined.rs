@@ -31,7 +31,7 @@ pub(super) fn mixed(left: Value, right: Value, allows_zero: bool) -> Option<(f64
 
 /// Whether nothing but itself is `equal?` to it. NaNs of either sign are `eqv?`.
 #[inline(always)]
-pub fn is_unique(value: Value) -> bool {
+pub(crate) fn is_unique(value: Value) -> bool {
     !value.is_pointer() && value.as_immediate_flonum().is_none()
 }
 

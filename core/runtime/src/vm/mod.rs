@@ -30,7 +30,7 @@ use stklos_syntax::Symbol;
 use crate::heap::{Heap, Root, Value};
 use crate::throw::{Result, Throw, TraceFrame};
 use crate::vm::link::{FRAME_HEADER, Liveness};
-use safe_point::Watch;
+use safe_point::SafePointState;
 use stack::{Position, Run};
 
 pub use call::{Control, wrong_count};
@@ -51,12 +51,16 @@ pub struct Vm {
     #[doc(hidden)]
     pub services_state: OnceCell<Box<dyn Any>>,
     /// The installed exception handlers, innermost first.
+    #[doc(hidden)]
     pub handlers: Root,
     /// The `(before . after)` thunks of the open `dynamic-wind`s, innermost first.
+    #[doc(hidden)]
     pub winders: Root,
     /// The parameters that `parameterize` has bound, as an association list.
+    #[doc(hidden)]
     pub parameter_bindings: Root,
     /// The current module, or `#f` for the global one.
+    #[doc(hidden)]
     pub module_in_use: Root,
     run: Run,
     /// The runs that wait for a nested one.
@@ -69,7 +73,7 @@ pub struct Vm {
     largest_frame: usize,
     liveness: Liveness,
     collection_count: u64,
-    watch: Watch,
+    safe_points: SafePointState,
     states: FxHashMap<TypeId, Rc<dyn Any>>,
     constants: FxHashMap<&'static str, Root>,
     is_sandboxed: bool,
@@ -95,7 +99,7 @@ impl Default for Vm {
             largest_frame: FRAME_HEADER,
             liveness: Liveness::ToLastUse,
             collection_count: 0,
-            watch: Watch::new(&heap),
+            safe_points: SafePointState::new(&heap),
             states: FxHashMap::default(),
             constants: FxHashMap::default(),
             is_sandboxed: false,
@@ -152,11 +156,12 @@ impl Vm {
     }
 
     /// Whether Rust frames lie between the running code and the program's first call.
+    #[doc(hidden)]
     pub fn is_nested(&self) -> bool {
         self.suspended.len() > 1
     }
 
-    pub fn is_running(&self) -> bool {
+    pub(crate) fn is_running(&self) -> bool {
         !self.suspended.is_empty()
     }
 
@@ -194,7 +199,7 @@ impl Vm {
         Ok(value)
     }
 
-    pub fn constant_if_made(&self, name: &str) -> Option<Value> {
+    pub(crate) fn constant_if_made(&self, name: &str) -> Option<Value> {
         self.constants.get(name).map(Root::get)
     }
 
@@ -204,7 +209,7 @@ impl Vm {
         self.is_sandboxed
     }
 
-    pub fn note_frame_size(&mut self, slots: usize) {
+    pub(crate) fn note_frame_size(&mut self, slots: usize) {
         self.largest_frame = self.largest_frame.max(slots);
     }
 }

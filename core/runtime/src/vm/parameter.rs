@@ -21,11 +21,13 @@ impl FromValue for Parameter {
 
 impl Vm {
     /// The value of a built-in parameter, once the program has had a chance to change it.
+    #[doc(hidden)]
     pub fn parameter_if_made(&self, name: &str) -> Option<Value> {
         Some(Parameter::from_value(self.constant_if_made(name)?)?.get(self))
     }
 
     /// Sets a parameter that is declared in Rust, to a value that needs no converting.
+    #[doc(hidden)]
     pub fn set_parameter(&mut self, name: &str, value: Value) -> Result<()> {
         convert::<Parameter>(self.primitive_value(name)?)?.set(self, value);
         Ok(())

@@ -42,6 +42,9 @@ impl ParameterType {
 pub struct Declaration {
     pub primitive: Primitive,
     pub description: Description,
+    pub rest: Option<ParameterType>,
+    /// An argument that the function checks itself, by its index.
+    pub requires: Option<(usize, ParameterType)>,
 }
 
 inventory::collect!(Declaration);
@@ -55,7 +58,7 @@ struct Index {
 static INDEX: LazyLock<Index> = LazyLock::new(|| {
     let mut index = Index::default();
     index.by_name.reserve(Primitive::all().count());
-    for declaration @ Declaration { primitive, description } in inventory::iter::<Declaration> {
+    for declaration @ Declaration { primitive, description, .. } in inventory::iter::<Declaration> {
         index.by_name.insert(primitive.name, declaration);
         index.by_intrinsic.extend(description.intrinsic.map(|it| (it, primitive)));
     }
@@ -76,6 +79,17 @@ impl Primitive {
         Some(&INDEX.by_name.get(name)?.description)
     }
 
+    /// What the argument at this index must be, if the declaration says.
+    pub fn parameter_type(&self, index: usize) -> Option<ParameterType> {
+        let Declaration { rest, requires, .. } = INDEX.by_name.get(self.name)?;
+        let required = requires.filter(|(place, _)| *place == index).map(|(_, required)| required);
+        required.or(self.parameters.get(index).copied()).or(*rest)
+    }
+
+    pub fn intrinsic(&self) -> Option<Intrinsic> {
+        Primitive::describe(self.name)?.intrinsic
+    }
+
     /// The primitive that an instruction of the bytecode stands for.
     pub(super) fn for_intrinsic(intrinsic: Intrinsic) -> Option<&'static Primitive> {
         INDEX.by_intrinsic.get(&intrinsic).copied()
@@ -88,7 +102,7 @@ impl Primitive {
     /// Whether a call with so many arguments becomes an instruction. The tests try each that does.
     #[doc(hidden)]
     pub fn is_inlined(&self, count: usize) -> bool {
-        Primitive::describe(self.name).and_then(|it| it.intrinsic).is_some_and(|intrinsic| {
+        self.intrinsic().is_some_and(|intrinsic| {
             stklos_codegen::generate::has_instruction(intrinsic, count)
                 || super::link::has_instruction(intrinsic, count)
         })

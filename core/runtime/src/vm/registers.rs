@@ -11,7 +11,7 @@ use super::Vm;
 use super::dispatch::{Flow, Handler};
 use super::stack::{Position, address};
 use crate::heap::{Object, Value};
-use crate::vm::link::{CLOSURE_SLOT, Capture, FRAME_HEADER, Instruction, Procedure};
+use crate::vm::link::{CLOSURE_SLOT, FRAME_HEADER, Instruction, Location, Procedure};
 
 pub(super) struct Registers<'vm> {
     /// The instruction that is being carried out.
@@ -138,14 +138,14 @@ impl<'vm> Registers<'vm> {
 
     /// Fills a new closure over the procedure `x`, and gives it.
     #[inline(always)]
-    pub fn give_closure(&mut self, closure: Object, captures: &[Capture]) -> Flow {
+    pub fn give_closure(&mut self, closure: Object, captures: &[Location]) -> Flow {
         // SAFETY: the closure has a slot for its procedure, and one for each capture.
         unsafe {
             *closure.slot_address(0) = self.constant();
             for (index, capture) in captures.iter().enumerate() {
                 *closure.slot_address(1 + index) = match *capture {
-                    Capture::Slot(slot) => self.slot(slot),
-                    Capture::Free(index) => self.captured(index),
+                    Location::Slot(slot) => self.slot(slot),
+                    Location::Free(index) => self.captured(index),
                 };
             }
         }

@@ -39,7 +39,7 @@ impl Interrupter {
     }
 }
 
-pub(super) struct Watch {
+pub(super) struct SafePointState {
     interrupter: Interrupter,
     /// Interrupts wait while a definition is loaded, since their handler may need that one.
     defers_interrupts: bool,
@@ -48,9 +48,9 @@ pub(super) struct Watch {
     deadline: Option<Duration>,
 }
 
-impl Watch {
-    pub fn new(heap: &Heap) -> Watch {
-        Watch {
+impl SafePointState {
+    pub fn new(heap: &Heap) -> SafePointState {
+        SafePointState {
             interrupter: Interrupter {
                 is_requested: Arc::default(),
                 poll_limit: heap.poll_limit.clone(),
@@ -74,32 +74,35 @@ fn processor_time() -> Duration {
 
 impl Vm {
     pub fn interrupter(&self) -> Interrupter {
-        self.watch.interrupter.clone()
+        self.safe_points.interrupter.clone()
     }
 
     /// Sets how many words of frames a recursion may pile up before it is an error.
     pub fn set_stack_size(&mut self, words: usize) {
-        self.watch.stack_slots = words;
+        self.safe_points.stack_slots = words;
     }
 
     /// From now on only `safe` primitives run, under limits on steps, time and memory.
+    #[doc(hidden)]
     pub fn enter_sandbox(&mut self) {
         self.is_sandboxed = true;
         self.heap.set_limit(SANDBOX_BYTES);
-        self.watch.stack_slots = SANDBOX_BYTES / 16;
+        self.safe_points.stack_slots = SANDBOX_BYTES / 16;
     }
 
     /// Gives the sandbox its full allowance again, unless a transformer is running.
+    #[doc(hidden)]
     pub fn renew_allowance(&mut self) {
         if !self.is_running() {
-            (self.watch.steps, self.watch.deadline) = (0, None);
+            (self.safe_points.steps, self.safe_points.deadline) = (0, None);
         }
     }
 
+    #[doc(hidden)]
     pub fn without_interrupts<T>(&mut self, work: impl FnOnce(&mut Vm) -> T) -> T {
-        let before = std::mem::replace(&mut self.watch.defers_interrupts, true);
+        let before = std::mem::replace(&mut self.safe_points.defers_interrupts, true);
         let result = work(self);
-        self.watch.defers_interrupts = before;
+        self.safe_points.defers_interrupts = before;
         self.reset_poll_limit();
         result
     }
@@ -115,7 +118,7 @@ impl Vm {
         }
         // The store comes first, so that a request made meanwhile is not lost.
         self.heap.poll_limit.store(self.run.slots.as_ptr_range().end as usize, Ordering::SeqCst);
-        if self.watch.has_interrupt() {
+        if self.safe_points.has_interrupt() {
             self.heap.poll_limit.store(0, Ordering::Relaxed);
         }
     }
@@ -128,12 +131,12 @@ impl Vm {
             self.spill(at.frame, live);
             at.frame = 0;
         }
-        self.watch.steps += 1;
+        self.safe_points.steps += 1;
         let collects = self.heap.wants_collection() || self.heap.is_stressed();
         let fits = !collects || self.collect_at(at, live);
         self.reserve(at.frame + self.largest_frame);
 
-        if is_deep && self.spilled_depth() > self.watch.stack_slots {
+        if is_deep && self.spilled_depth() > self.safe_points.stack_slots {
             return self.exceed(at, "the stack is full: recursion is too deep");
         }
         if !fits {
@@ -142,8 +145,8 @@ impl Vm {
         if self.is_sandboxed && self.is_allowance_spent(collects) {
             return self.exceed(at, "it runs for too long");
         }
-        if self.watch.has_interrupt() {
-            self.watch.interrupter.is_requested.store(false, Ordering::SeqCst);
+        if self.safe_points.has_interrupt() {
+            self.safe_points.interrupter.is_requested.store(false, Ordering::SeqCst);
             self.reset_poll_limit();
             return self.call_above(at, sym!("%on-interrupt"), &[]);
         }
@@ -176,12 +179,12 @@ impl Vm {
     }
 
     fn is_allowance_spent(&mut self, has_collected: bool) -> bool {
-        if !has_collected && !self.watch.steps.is_multiple_of(64) {
+        if !has_collected && !self.safe_points.steps.is_multiple_of(64) {
             return false;
         }
         let now = processor_time();
-        self.watch.steps > SANDBOX_STEPS
-            || now > *self.watch.deadline.get_or_insert(now + SANDBOX_TIME)
+        self.safe_points.steps > SANDBOX_STEPS
+            || now > *self.safe_points.deadline.get_or_insert(now + SANDBOX_TIME)
     }
 
     fn exceed(&mut self, at: Position, limit: &str) -> Position {

@@ -258,7 +258,9 @@ impl Reader {
                 internal: self.symbol()?,
                 external: self.symbol()?,
             },
-            b'n' => Step::Announce { module: self.symbol()?, names: self.several(Self::symbol)? },
+            b'n' => {
+                Step::DeclareAhead { module: self.symbol()?, names: self.several(Self::symbol)? }
+            }
             b'h' => Step::Hide {
                 module: self.symbol()?,
                 name: self.symbol()?,

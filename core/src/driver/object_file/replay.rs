@@ -5,7 +5,8 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 use stklos_expand::binding::{Export, Module};
-use stklos_expand::expander::{Expander, Missing, written_library_name};
+use stklos_expand::expander::{Expander, Missing};
+use stklos_expand::import_set::written_library_name;
 use stklos_expand::journal::Step;
 use stklos_runtime::primitive::{Result, Throw};
 use stklos_runtime::{Value, Vm};
@@ -67,9 +68,9 @@ impl Replay {
             Step::Export { module, internal, external } => {
                 self.module(vm, module)?.exports.borrow_mut().push(Export { internal, external });
             }
-            Step::Announce { module, names } => {
+            Step::DeclareAhead { module, names } => {
                 let module = self.module(vm, module)?;
-                names.into_iter().for_each(|name| module.announce(name));
+                names.into_iter().for_each(|name| module.declare_ahead(name));
             }
             Step::Hide { module, name, mark, key } => {
                 _ = self.module(vm, module)?.hidden.borrow_mut().insert((name, mark), key)
@@ -121,14 +122,14 @@ impl Replay {
             return Ok(());
         };
         let exports: FxHashMap<_, _> = vm.host_mut().exports_of(&library).into_iter().collect();
-        let meaning = |(local, exported)| match exports.get(&exported) {
-            Some(meaning) => Ok((local, meaning.clone())),
+        let denotation = |(local, exported)| match exports.get(&exported) {
+            Some(denotation) => Ok((local, denotation.clone())),
             None => Err(self.refuse(&format!("`{written}` no longer exports `{exported}`"))),
         };
         vm.host_mut().import(
             module,
             &library,
-            Some(names.into_iter().map(meaning).collect::<Result<_>>()?),
+            Some(names.into_iter().map(denotation).collect::<Result<_>>()?),
         );
         Ok(())
     }

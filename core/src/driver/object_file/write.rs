@@ -253,7 +253,7 @@ impl<'a> Writer<'a> {
             Step::Export { module, internal, external } => {
                 self.tagged(b'e', &[*module, *internal, *external])
             }
-            Step::Announce { module, names } => {
+            Step::DeclareAhead { module, names } => {
                 self.tagged(b'n', &[*module]);
                 self.symbols(names);
             }

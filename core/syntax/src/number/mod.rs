@@ -54,6 +54,7 @@ impl Number {
         }
     }
 
+    #[doc(hidden)]
     pub fn as_fixnum(&self) -> Option<i64> {
         match self {
             Number::Fixnum(n) => Some(*n),
@@ -62,6 +63,7 @@ impl Number {
     }
 
     /// The nearest flonum to a real number.
+    #[doc(hidden)]
     pub fn to_f64(&self) -> Option<f64> {
         match self {
             Number::Fixnum(n) => Some(*n as f64),

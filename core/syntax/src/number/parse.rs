@@ -21,6 +21,7 @@ enum Exactness {
 
 impl Number {
     /// `radix`, from 2 to 36, holds unless the text has a prefix for one.
+    #[doc(hidden)]
     pub fn parse(text: &str, radix: u32) -> Option<Number> {
         let first = *text.as_bytes().first()?;
         if !(2..=36).contains(&radix)

@@ -21,6 +21,7 @@ impl fmt::Display for Number {
 impl Number {
     /// Decimal flonums have at most `precision` significant digits; with `FULL_PRECISION` the text
     /// reads back as this number. `radix` is from 2 to 36, and even for a flonum.
+    #[doc(hidden)]
     pub fn to_text(&self, radix: u32, precision: usize) -> String {
         match self {
             Number::Fixnum(n) if radix == 10 => n.to_string(),

@@ -93,6 +93,7 @@ impl Identifier {
     }
 
     #[inline]
+    #[doc(hidden)]
     pub fn key(&self) -> Key {
         (self.symbol, self.mark.as_ref().map_or(0, |mark| mark.identity))
     }
@@ -168,6 +169,7 @@ impl Syntax {
     }
 
     /// `(items ... . tail)`, in normal form.
+    #[doc(hidden)]
     pub fn list_onto(span: Span, mut items: Vec<Syntax>, tail: Syntax) -> Syntax {
         match &tail.datum {
             _ if items.is_empty() => tail,
@@ -187,6 +189,7 @@ impl Syntax {
     }
 
     /// The inverse of `as_list_with_tail`.
+    #[doc(hidden)]
     pub fn list_with_tail(span: Span, items: Vec<Syntax>, tail: Option<&Syntax>) -> Syntax {
         match tail {
             Some(tail) => Syntax::list_onto(span, items, tail.clone()),
@@ -194,6 +197,7 @@ impl Syntax {
         }
     }
 
+    #[doc(hidden)]
     pub fn as_identifier(&self) -> Option<&Identifier> {
         match &self.datum {
             Datum::Identifier(identifier) => Some(identifier),

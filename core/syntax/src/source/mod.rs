@@ -51,6 +51,7 @@ impl FileId {
     }
 
     /// The file whose name is this Scheme string.
+    #[doc(hidden)]
     pub fn named(name: &str) -> FileId {
         FileId::of(os_text::to_os(name).as_ref())
     }

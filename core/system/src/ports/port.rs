@@ -116,7 +116,7 @@ impl Port {
         port
     }
 
-    pub fn over_file(file: File, name: &str, access: Access, content: Content) -> Port {
+    pub(crate) fn over_file(file: File, name: &str, access: Access, content: Content) -> Port {
         let can_block = !file.metadata().is_ok_and(|metadata| metadata.is_file());
         let is_terminal = can_block && file.is_terminal();
         let stream = Stream::new(Device::File(file), Vec::new());
@@ -125,7 +125,7 @@ impl Port {
         if is_terminal { port.buffered(Buffering::Line) } else { port }
     }
 
-    pub fn buffered(mut self, buffering: Buffering) -> Port {
+    pub(crate) fn buffered(mut self, buffering: Buffering) -> Port {
         self.buffering = buffering;
         self
     }
@@ -135,7 +135,7 @@ impl Port {
         self
     }
 
-    pub fn into_object(self, vm: &mut Vm) -> Value {
+    pub(crate) fn into_object(self, vm: &mut Vm) -> Value {
         let port = Rc::new(self);
         if port.access != Access::Read && port.stream.borrow().descriptor().is_some() {
             standard::register(vm, &port);
@@ -163,7 +163,7 @@ impl Port {
     }
 
     /// Closes a socket's port. The peer may be gone already, which is then no error.
-    pub fn hang_up(&self) {
+    pub(crate) fn hang_up(&self) {
         let _ = self.stream.borrow_mut().flush();
         self.shut_down();
         let _ = self.close_now();
@@ -278,7 +278,7 @@ impl AnyPort {
         }
     }
 
-    pub fn check_open(&self) -> Result<()> {
+    pub(crate) fn check_open(&self) -> Result<()> {
         if self.stream.borrow().is_open {
             return Ok(());
         }

@@ -39,7 +39,7 @@ pub(super) fn encode(string: Str, range: Range<usize>, bytes: &mut Vec<u8>) {
     string.chars_in(range).for_each(|c| encode_char(c, bytes));
 }
 
-pub fn to_utf8(string: Str) -> Vec<u8> {
+pub(crate) fn to_utf8(string: Str) -> Vec<u8> {
     let mut bytes = Vec::new();
     encode(string, 0..string.len(), &mut bytes);
     bytes

@@ -50,7 +50,7 @@ impl Input {
     }
 
     /// Gives `make` all the text that is left.
-    pub fn read_text_to_end<T>(
+    pub(crate) fn read_text_to_end<T>(
         &self,
         vm: &mut Vm,
         retry: Retry,
@@ -68,7 +68,7 @@ impl Input {
 impl Output {
     /// As `write`, for an `add` that appends UTF-8, which goes out in the port's encoding.
     #[inline]
-    pub fn write_text(&self, vm: &mut Vm, add: impl FnOnce(&mut Vec<u8>)) -> Result<()> {
+    pub(crate) fn write_text(&self, vm: &mut Vm, add: impl FnOnce(&mut Vec<u8>)) -> Result<()> {
         if matches!(self.stream.borrow().codec().charset, Charset::Utf8) {
             return self.write(vm, add);
         }

@@ -22,7 +22,7 @@ pub struct Retry<'call> {
 
 impl<'call> Retry<'call> {
     /// For a primitive that has nothing left to do after the wait.
-    pub const NOTHING: Retry<'static> = Retry { name: "%done", arguments: &[] };
+    pub(crate) const NOTHING: Retry<'static> = Retry { name: "%done", arguments: &[] };
 
     #[inline]
     pub fn new(name: &'call str, arguments: &'call [Value]) -> Retry<'call> {
@@ -46,7 +46,7 @@ fn done() {}
 #[derive(Default)]
 pub(crate) struct HasThreads(pub(crate) Cell<bool>);
 
-pub fn others_can_run(vm: &mut Vm) -> bool {
+pub(crate) fn others_can_run(vm: &mut Vm) -> bool {
     vm.state(|_| HasThreads::default()).0.get()
 }
 
@@ -58,21 +58,21 @@ fn poll(watched: &[(Descriptor, Direction)], timeout: Option<Duration>) -> Vec<b
     ready
 }
 
-pub fn is_ready(descriptor: Descriptor, direction: Direction) -> bool {
+pub(crate) fn is_ready(descriptor: Descriptor, direction: Direction) -> bool {
     poll(&[(descriptor, direction)], Some(Duration::ZERO))[0]
 }
 
-pub fn is_readable_soon(descriptor: Descriptor) -> bool {
+pub(crate) fn is_readable_soon(descriptor: Descriptor) -> bool {
     poll(&[(descriptor, Direction::Read)], Some(Duration::from_millis(2)))[0]
 }
 
 /// Waits as a blocking write would: with no other Scheme code run meanwhile.
-pub fn until_writable(descriptor: Descriptor) {
+pub(crate) fn until_writable(descriptor: Descriptor) {
     descriptor::poll(&[(descriptor, Direction::Write)], None);
 }
 
 /// Waits for the descriptor. Returns false if Scheme code should run first.
-pub fn until_ready(vm: &mut Vm, descriptor: Descriptor, direction: Direction) -> bool {
+pub(crate) fn until_ready(vm: &mut Vm, descriptor: Descriptor, direction: Direction) -> bool {
     is_ready(descriptor, direction)
         || (!others_can_run(vm) && {
             ports::flush_output(vm);

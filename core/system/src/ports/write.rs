@@ -203,7 +203,7 @@ fn format_to(vm: &mut Vm, port: Option<Output>, template: &str, values: &[Value]
 /// (format #f "~6,2F in hex: ~x" 255 255) => "255.00 in hex: ff"
 /// @end lisp
 /// doc>
-#[primitive("format", safe)]
+#[primitive("format", safe, intrinsic = Format)]
 fn format(vm: &mut Vm, first: Value, rest: &[Value]) -> Result<Value> {
     if let Some(template) = String::from_value(first) {
         return emit(vm, None, |printer| printer.format(&template, rest));
@@ -226,7 +226,7 @@ fn format(vm: &mut Vm, first: Value, rest: &[Value]) -> Result<Value> {
 ///
 /// As |format|, on the current output port.
 /// doc>
-#[primitive("printf", safe)]
+#[primitive("printf", safe, template = 0)]
 fn printf(vm: &mut Vm, template: String, values: &[Value]) -> Result<Value> {
     format_to(vm, None, &template, values)
 }
@@ -236,7 +236,7 @@ fn printf(vm: &mut Vm, template: String, values: &[Value]) -> Result<Value> {
 ///
 /// As |format|, on |port|.
 /// doc>
-#[primitive("fprintf", safe)]
+#[primitive("fprintf", safe, template = 1)]
 fn fprintf(vm: &mut Vm, port: Output, template: String, values: &[Value]) -> Result<Value> {
     format_to(vm, Some(port), &template, values)
 }
@@ -246,7 +246,7 @@ fn fprintf(vm: &mut Vm, port: Output, template: String, values: &[Value]) -> Res
 ///
 /// As |format|, on the current error port.
 /// doc>
-#[primitive("eprintf", safe)]
+#[primitive("eprintf", safe, template = 0)]
 fn eprintf(vm: &mut Vm, template: String, values: &[Value]) -> Result<Value> {
     let port = Standard::current_error(vm)?;
     format_to(vm, Some(port), &template, values)

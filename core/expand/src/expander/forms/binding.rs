@@ -6,12 +6,12 @@ use stklos_syntax::reader::{Datum, Syntax};
 use stklos_syntax::source::Span;
 
 use super::lambda::{Chain, chained};
-use crate::binding::{Env, Shape, declaration};
+use crate::binding::{CallShape, Env, declaration};
 use crate::expander::{Expanded, Expander, Form};
 use crate::facts::DefinitionKind;
 
 /// One of a `let`'s bindings.
-pub(super) struct Pairing<'a> {
+pub(super) struct LetBinding<'a> {
     pub name: &'a Syntax,
     /// The name again, if the value is missing.
     pub value: &'a Syntax,
@@ -22,8 +22,8 @@ pub(super) struct Pairing<'a> {
 
 impl Expander<'_> {
     /// A faulty binding still binds its name, so that one fault gives one diagnostic.
-    fn pairings<'a>(&mut self, list: &'a [Syntax], longest: usize) -> Vec<Pairing<'a>> {
-        let pairing = |binding: &'a Syntax| {
+    fn let_bindings<'a>(&mut self, list: &'a [Syntax], longest: usize) -> Vec<LetBinding<'a>> {
+        let binding = |binding: &'a Syntax| {
             let (span, items) = (binding.span, binding.as_list().unwrap_or_default());
             let name = items.first().unwrap_or(binding);
             match items {
@@ -39,58 +39,58 @@ impl Expander<'_> {
                 _ => {}
             }
             let value = items.get(1).unwrap_or(name);
-            (items.len() > 1 || name.as_identifier().is_some()).then_some(Pairing {
+            (items.len() > 1 || name.as_identifier().is_some()).then_some(LetBinding {
                 name,
                 value,
                 step: items.get(2),
                 span,
             })
         };
-        list.iter().filter_map(pairing).collect()
+        list.iter().filter_map(binding).collect()
     }
 
     pub(super) fn bindings_and_body<'a>(
         &mut self,
         form: Form,
         operands: &'a [Syntax],
-    ) -> Expanded<(Vec<Pairing<'a>>, &'a [Syntax])> {
+    ) -> Expanded<(Vec<LetBinding<'a>>, &'a [Syntax])> {
         let Some((bindings, body)) =
             operands.split_first().and_then(|(first, body)| Some((first.as_list()?, body)))
         else {
-            return Err(self.misshapen(form, "needs a list of bindings"));
+            return Err(self.malformed_use(form, "needs a list of bindings"));
         };
         if body.is_empty() {
-            self.misshapen(form, "needs a body");
+            self.malformed_use(form, "needs a body");
         }
-        Ok((self.pairings(bindings, 2), body))
+        Ok((self.let_bindings(bindings, 2), body))
     }
 
-    fn value_of(&mut self, pairing: &Pairing, env: &Env) -> Expr {
-        if std::ptr::eq(pairing.value, pairing.name) {
+    fn value_of(&mut self, binding: &LetBinding, env: &Env) -> Expr {
+        if std::ptr::eq(binding.value, binding.name) {
             return Expr::void();
         }
-        let value = self.expression(pairing.value, env);
-        match pairing.name.as_symbol() {
+        let value = self.expression(binding.value, env);
+        match binding.name.as_symbol() {
             Some(name) => self.named(value, name),
             None => value,
         }
     }
 
-    fn bind_pairing(
+    fn bind_variable(
         &mut self,
-        pairing: &Pairing,
+        binding: &LetBinding,
         outer: &Env,
         inner: &Env,
         visible: Span,
     ) -> LocalId {
         let (kind, shape) = if self.recorder.is_some() {
-            self.classify(pairing.value, outer)
+            self.classify(binding.value, outer)
         } else {
-            (DefinitionKind::Variable, Shape::Unknown)
+            (DefinitionKind::Variable, CallShape::Unknown)
         };
         self.bind_local(
-            pairing.name,
-            declaration(pairing.name, pairing.span, kind, shape),
+            binding.name,
+            declaration(binding.name, binding.span, kind, shape),
             inner,
             visible,
         )
@@ -100,28 +100,33 @@ impl Expander<'_> {
     /// Evaluates all the values outside, then binds all the names inside.
     fn bind_at_once(
         &mut self,
-        pairings: &[Pairing],
+        let_bindings: &[LetBinding],
         outer: &Env,
         inner: &Env,
         visible: Span,
     ) -> Chain {
-        self.check_names(pairings.iter().map(|pairing| pairing.name));
-        let bind = |pairing| {
-            let value = self.value_of(pairing, outer);
-            (self.bind_pairing(pairing, outer, inner, visible), value)
+        self.check_names(let_bindings.iter().map(|binding| binding.name));
+        let bind = |binding| {
+            let value = self.value_of(binding, outer);
+            (self.bind_variable(binding, outer, inner, visible), value)
         };
-        pairings.iter().map(bind).collect()
+        let_bindings.iter().map(bind).collect()
     }
 
     fn named_let(&mut self, form: Form, name: &Syntax, env: &Env) -> Expanded<Expr> {
-        let (pairings, body) = self.bindings_and_body(form, &form.operands[1..])?;
+        let (let_bindings, body) = self.bindings_and_body(form, &form.operands[1..])?;
         let visible = after(form.operands[1].span, form.span);
-        let parameters = pairings.iter().filter_map(|pairing| pairing.name.as_symbol()).collect();
+        let parameters =
+            let_bindings.iter().filter_map(|binding| binding.name.as_symbol()).collect();
         let inner = env.child();
-        let declaration =
-            declaration(name, form.span, DefinitionKind::Procedure, Shape::Parameters(parameters));
+        let declaration = declaration(
+            name,
+            form.span,
+            DefinitionKind::Procedure,
+            CallShape::Parameters(parameters),
+        );
         let label = self.bind_local(name, declaration, &inner, visible);
-        let bindings = self.bind_at_once(&pairings, env, &inner, visible);
+        let bindings = self.bind_at_once(&let_bindings, env, &inner, visible);
         let body = self.body(body, inner, visible);
         let (span, name) = (form.span, self.identifier(name)?.symbol);
         // If the name is only ever called in tail position, the loop needs no closure.
@@ -161,9 +166,9 @@ fn plain_let(expander: &mut Expander, form: Form, env: &Env) -> Expanded<Expr> {
     if let Some(name) = form.operands.first().filter(|it| it.as_identifier().is_some()) {
         return expander.named_let(form, name, env);
     }
-    let (pairings, body) = expander.bindings_and_body(form, form.operands)?;
+    let (let_bindings, body) = expander.bindings_and_body(form, form.operands)?;
     let (inner, visible) = (env.child(), after(form.operands[0].span, form.span));
-    let bindings = expander.bind_at_once(&pairings, env, &inner, visible);
+    let bindings = expander.bind_at_once(&let_bindings, env, &inner, visible);
     Ok(Expr::bind(bindings, expander.body(body, inner, visible)))
 }
 
@@ -177,13 +182,13 @@ fn plain_let(expander: &mut Expander, form: Form, env: &Env) -> Expanded<Expr> {
 /// doc>
 #[special_form(Expression, "let*")]
 fn let_in_order(expander: &mut Expander, form: Form, env: &Env) -> Expanded<Expr> {
-    let (pairings, body) = expander.bindings_and_body(form, form.operands)?;
+    let (let_bindings, body) = expander.bindings_and_body(form, form.operands)?;
     let (inner, mut chain) = (env.child(), Chain::new());
-    for pairing in &pairings {
-        expander.check_names(std::iter::once(pairing.name));
-        let value = expander.value_of(pairing, &inner);
+    for binding in &let_bindings {
+        expander.check_names(std::iter::once(binding.name));
+        let value = expander.value_of(binding, &inner);
         chain.push((
-            expander.bind_pairing(pairing, &inner, &inner, after(pairing.span, form.span)),
+            expander.bind_variable(binding, &inner, &inner, after(binding.span, form.span)),
             value,
         ));
     }
@@ -203,13 +208,13 @@ fn let_in_order(expander: &mut Expander, form: Form, env: &Env) -> Expanded<Expr
 /// doc>
 #[special_form(Expression, "letrec", "letrec*")]
 fn letrec(expander: &mut Expander, form: Form, env: &Env) -> Expanded<Expr> {
-    let (pairings, body) = expander.bindings_and_body(form, form.operands)?;
-    expander.check_names(pairings.iter().map(|pairing| pairing.name));
+    let (let_bindings, body) = expander.bindings_and_body(form, form.operands)?;
+    expander.check_names(let_bindings.iter().map(|binding| binding.name));
     let inner = env.child();
     let locals: Vec<_> =
-        pairings.iter().map(|it| expander.bind_pairing(it, env, &inner, form.span)).collect();
+        let_bindings.iter().map(|it| expander.bind_variable(it, env, &inner, form.span)).collect();
     let values: Vec<_> =
-        pairings.iter().map(|pairing| expander.value_of(pairing, &inner)).collect();
+        let_bindings.iter().map(|binding| expander.value_of(binding, &inner)).collect();
     let mut body = expander.body(body, inner, after(form.operands[0].span, form.span));
 
     // A continuation that returns into a value of `letrec` must assign all such values again.
@@ -244,20 +249,21 @@ fn do_loop(expander: &mut Expander, form: Form, env: &Env) -> Expanded<Expr> {
     let parts = |index: usize| form.operands.get(index).and_then(Syntax::as_list);
     let (Some(variables), Some([test, results @ ..])) = (parts(0), parts(1)) else {
         return Err(expander
-            .misshapen(form, "needs a list of variables, and a list that starts with a test"));
+            .malformed_use(form, "needs a list of variables, and a list that starts with a test"));
     };
-    let pairings = expander.pairings(variables, 3);
+    let let_bindings = expander.let_bindings(variables, 3);
     let (inner, label, span) = (env.child(), expander.tables.new_temporary(), form.span);
-    let bindings = expander.bind_at_once(&pairings, env, &inner, span);
+    let bindings = expander.bind_at_once(&let_bindings, env, &inner, span);
     let (test, result) = (expander.expression(test, &inner), expander.sequence(results, &inner));
     let commands = match &form.operands[2..] {
         [] => None,
         commands => Some(expander.body(commands, inner.child(), span)),
     };
-    let steps = pairings.iter().zip(&bindings).map(|(pairing, (local, _))| match pairing.step {
-        Some(step) => expander.expression(step, &inner),
-        None => Expr::local(span, *local),
-    });
+    let steps =
+        let_bindings.iter().zip(&bindings).map(|(binding, (local, _))| match binding.step {
+            Some(step) => expander.expression(step, &inner),
+            None => Expr::local(span, *local),
+        });
     let again = Expr::call(span, Expr::local(span, label), steps.collect());
     let turn = Expr::conditional(
         test,

@@ -67,7 +67,7 @@ fn if_form(expander: &mut Expander, form: Form, env: &Env) -> Expanded<Expr> {
         (Some(test), Some(then), otherwise, None) => {
             Ok(Expr::conditional(test, then, otherwise.unwrap_or_else(Expr::void)))
         }
-        _ => Err(expander.misshapen(form, "needs a test and one or two branches")),
+        _ => Err(expander.malformed_use(form, "needs a test and one or two branches")),
     }
 }
 
@@ -83,7 +83,7 @@ fn if_form(expander: &mut Expander, form: Form, env: &Env) -> Expanded<Expr> {
 #[special_form(Expression, "when", "unless")]
 fn when(expander: &mut Expander, form: Form, env: &Env) -> Expanded<Expr> {
     let [test, body @ ..] = form.operands else {
-        return Err(expander.misshapen(form, "needs a test"));
+        return Err(expander.malformed_use(form, "needs a test"));
     };
     let (test, body) = (expander.expression(test, env), expander.sequence(body, env));
     Ok(match form.special.name {
@@ -159,7 +159,7 @@ fn cond(expander: &mut Expander, form: Form, env: &Env) -> Expanded<Expr> {
 #[special_form(Expression, "case")]
 fn case(expander: &mut Expander, form: Form, env: &Env) -> Expanded<Expr> {
     let [key, clauses @ ..] = form.operands else {
-        return Err(expander.misshapen(form, "needs a key"));
+        return Err(expander.malformed_use(form, "needs a key"));
     };
     let (key, value) = (expander.expression(key, env), expander.tables.new_temporary());
     let clause = |clause: &Syntax| {
@@ -195,5 +195,5 @@ fn auxiliary(expander: &mut Expander, form: Form, _: &Env) -> Expanded<Expr> {
         "..." | "_" => "`syntax-rules`",
         _ => "`quasiquote`",
     };
-    Err(expander.misshapen(form, &format!("has a meaning only inside {home}")))
+    Err(expander.malformed_use(form, &format!("has a meaning only inside {home}")))
 }

@@ -14,13 +14,13 @@ impl Expander<'_> {
     /// The name and the value of `(define name value)` or `(define (name . formals) body ...)`.
     pub(super) fn name_and_value<'a>(&mut self, form: Form<'a>) -> Expanded<(&'a Syntax, Syntax)> {
         let Some((mut target, rest)) = form.operands.split_first() else {
-            return Err(self.misshapen(form, "needs a name and a value"));
+            return Err(self.malformed_use(form, "needs a name and a value"));
         };
         let mut forms = rest.to_vec();
         // Each level of a curried header wraps the body in one more `lambda`.
         while let Some(([inner, parameters @ ..], tail)) = target.as_list_with_tail() {
             if forms.is_empty() {
-                self.misshapen(form, "needs a body");
+                self.malformed_use(form, "needs a body");
                 forms.push(Syntax::new(form.span, Datum::Void));
             }
             let formals = Syntax::list_with_tail(target.span, parameters.to_vec(), tail);
@@ -32,7 +32,7 @@ impl Expander<'_> {
             target = inner;
         }
         if forms.len() != 1 {
-            self.misshapen(
+            self.malformed_use(
                 form,
                 if forms.is_empty() { "needs a value" } else { "takes one value" },
             );
@@ -115,7 +115,7 @@ fn define_constant(expander: &mut Expander, form: Form, body: &mut Body) -> Expa
 #[special_form(Expression, "set!")]
 fn set(expander: &mut Expander, form: Form, env: &Env) -> Expanded<Expr> {
     let ([target, value], span) = (form.operands, form.span) else {
-        return Err(expander.misshapen(form, "needs a name and one value"));
+        return Err(expander.malformed_use(form, "needs a name and one value"));
     };
     if let Some([procedure, arguments @ ..]) = target.as_list() {
         let procedure = vec![expander.expression(procedure, env)];
@@ -186,7 +186,7 @@ fn begin(_: &mut Expander, form: Form, _: &Env) -> Expanded<Vec<Syntax>> {
 /// doc>
 #[special_form(Expression, "%defined?")]
 fn is_defined(expander: &mut Expander, form: Form, env: &Env) -> Expanded<Expr> {
-    let [name] = form.operands else { return Err(expander.misshapen(form, "needs one name")) };
+    let [name] = form.operands else { return Err(expander.malformed_use(form, "needs one name")) };
     let identifier = expander.identifier(name)?;
     let variable = match expander.binding(identifier, env) {
         Binding::Local(local) => return Ok(Expr::boolean(!local.awaits_value.get())),

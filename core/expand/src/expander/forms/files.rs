@@ -125,7 +125,7 @@ impl Expander<'_> {
 #[special_form(Splice, "include", "include-ci", "include-file")]
 fn include(expander: &mut Expander, form: Form, env: &Env) -> Expanded<Vec<Syntax>> {
     if form.operands.is_empty() {
-        return Err(expander.misshapen(form, "needs a file's name"));
+        return Err(expander.malformed_use(form, "needs a file's name"));
     }
     Ok(expander.included(form.operands, form.special.name == "include-ci", &env.module))
 }
@@ -139,7 +139,7 @@ fn include(expander: &mut Expander, form: Form, env: &Env) -> Expanded<Vec<Synta
 /// doc>
 #[special_form(Directive, "require", "require-library")]
 fn require(expander: &mut Expander, form: Form, body: &mut Body) -> Expanded<()> {
-    let [name] = form.operands else { return Err(expander.misshapen(form, "needs one name")) };
+    let [name] = form.operands else { return Err(expander.malformed_use(form, "needs one name")) };
     let (module, from) = (body.env.module.clone(), form.span.file);
     // The names of other features are too likely to be those of the program's own files.
     let feature = name.as_string().filter(|text| text.starts_with("srfi") || *text == "conditions");
@@ -181,7 +181,7 @@ fn require(expander: &mut Expander, form: Form, body: &mut Body) -> Expanded<()>
 #[special_form(Directive, "require-feature")]
 fn require_feature(expander: &mut Expander, form: Form, body: &mut Body) -> Expanded<()> {
     let [feature] = form.operands else {
-        return Err(expander.misshapen(form, "needs one feature"));
+        return Err(expander.malformed_use(form, "needs one feature"));
     };
     let name = match (&feature.datum, feature.children()) {
         (Datum::Fixnum(number), _) => Symbol::intern(&format!("srfi-{number}")),
@@ -223,7 +223,7 @@ fn autoload(expander: &mut Expander, form: Form, body: &mut Body) -> Expanded<()
     let Some((text, [file, names @ ..])) =
         form.operands.first().and_then(|it| Some((it.as_string()?, form.operands)))
     else {
-        return Err(expander.misshapen(form, "needs a file's name, as a string"));
+        return Err(expander.malformed_use(form, "needs a file's name, as a string"));
     };
     let module = &body.env.module;
     if expander.host.runs_only_macros() {

@@ -8,7 +8,7 @@ use stklos_syntax::source::{Span, os_text};
 use stklos_syntax::{Diagnostic, Symbol, sym};
 
 use super::Formals;
-use crate::binding::Shape;
+use crate::binding::CallShape;
 use crate::expander::body::Definition;
 use crate::expander::{Body, Expanded, Expander, Form};
 use crate::facts::DefinitionKind;
@@ -66,12 +66,12 @@ impl Expander<'_> {
 #[special_form(Definition, "define-external")]
 fn define_external(expander: &mut Expander, form: Form, body: &mut Body) -> Expanded<()> {
     let Some((name, operands)) = form.operands.split_first() else {
-        return Err(expander.misshapen(form, "needs a name and a list of parameters"));
+        return Err(expander.malformed_use(form, "needs a name and a list of parameters"));
     };
     let entry = expander.identifier(name)?.symbol;
     // A faulty definition still binds its name, so that the fault is reported only once.
     let (value, shape) = external(expander, form, entry, operands)
-        .unwrap_or((Syntax::new(form.span, Datum::Error), Shape::Unknown));
+        .unwrap_or((Syntax::new(form.span, Datum::Error), CallShape::Unknown));
     let kind = DefinitionKind::Procedure;
     expander.define(Definition { name, value, form: form.span, kind, shape }, body)
 }
@@ -81,10 +81,10 @@ fn external(
     form: Form,
     name: Symbol,
     operands: &[Syntax],
-) -> Expanded<(Syntax, Shape)> {
+) -> Expanded<(Syntax, CallShape)> {
     let span = form.span;
     let Some(parameters) = operands.first().and_then(Syntax::as_list) else {
-        return Err(expander.misshapen(form, "needs a list of parameters"));
+        return Err(expander.malformed_use(form, "needs a list of parameters"));
     };
     let names = parameters.iter().map(|it| expander.c_parameter(it)).collect::<Expanded<_>>()?;
     let (mut entry, mut library) = (string(span, name.stem()), string(span, ""));
@@ -113,7 +113,7 @@ fn external(
     let parameters = expander.builtin_form(span, sym!("quote"), [operands[0].clone()]);
     let arguments = [entry, parameters, result, library];
     let value = expander.builtin_form(span, sym!("make-external-function"), arguments);
-    Ok((value, Shape::Parameters(names)))
+    Ok((value, CallShape::Parameters(names)))
 }
 
 /// <doc EXT-SYNTAX define-native
@@ -128,7 +128,7 @@ fn define_native(expander: &mut Expander, form: Form, body: &mut Body) -> Expand
     let Some((extension, headers)) =
         form.operands.split_first().filter(|(first, _)| first.as_string().is_some())
     else {
-        return Err(expander.misshapen(form, "needs an extension's name, as a string"));
+        return Err(expander.malformed_use(form, "needs an extension's name, as a string"));
     };
     let outcomes: Vec<_> = headers.iter().map(|it| native(expander, extension, it, body)).collect();
     outcomes.into_iter().collect()
@@ -159,7 +159,7 @@ fn native(
         Syntax::new(span, most),
     ];
     let value = expander.builtin_form(span, sym!("%native-procedure"), arguments);
-    let shape = Shape::Lambda(expander.builtin_form(span, sym!("lambda"), [written]));
+    let shape = CallShape::Lambda(expander.builtin_form(span, sym!("lambda"), [written]));
     let kind = DefinitionKind::Procedure;
     expander.define(Definition { name, value, form: span, kind, shape }, body)
 }

@@ -8,47 +8,12 @@ use stklos_syntax::reader::{Datum, Syntax};
 use stklos_syntax::source::Span;
 use stklos_syntax::{Diagnostic, Symbol};
 
-use crate::binding::{Export, Meaning, Module};
+use crate::binding::{Denotation, Export, Module};
 use crate::expander::{Body, Expanded, Expander, Form, Missing, Reported};
 use crate::facts::{Import, Role};
 use crate::features::srfi_libraries;
+use crate::import_set::{import_prefix, library_name, modified, written_library_name};
 use crate::journal::{Query, Step};
-
-/// The module's name for `(a b)` or `a/b`.
-pub fn library_name(syntax: &Syntax) -> Option<Symbol> {
-    let Some(parts) = syntax.as_list() else { return syntax.as_symbol() };
-    let part = |part: &Syntax| match &part.datum {
-        Datum::Identifier(identifier) => Some(identifier.symbol.to_string()),
-        Datum::Fixnum(number @ 0..) => Some(number.to_string()),
-        _ => None,
-    };
-    let parts: Vec<String> = parts.iter().map(part).collect::<Option<_>>()?;
-    (!parts.is_empty()).then(|| Symbol::intern(&parts.join("/")))
-}
-
-/// `(a b)` for `a/b`.
-pub fn written_library_name(name: Symbol) -> String {
-    format!("({})", name.stem().replace('/', " "))
-}
-
-/// The import set inside `(only set ...)` and its like.
-pub fn modified(set: &Syntax) -> Option<(&'static str, &Syntax, &[Syntax])> {
-    let [modifier, inner, operands @ ..] = set.as_list()? else { return None };
-    let modifier = modifier.as_symbol()?.stem();
-    ["only", "except", "prefix", "rename"]
-        .contains(&modifier)
-        .then_some((modifier, inner, operands))
-}
-
-/// The prefix that the operands of `prefix` give, if they are well formed.
-pub fn import_prefix(operands: &[Syntax]) -> Option<String> {
-    match operands {
-        // The customary `name:` reads as a keyword.
-        [Syntax { datum: Datum::Keyword(word), .. }] => Some(format!("{word}:")),
-        [prefix] => Some(prefix.as_symbol()?.to_string()),
-        _ => None,
-    }
-}
 
 /// What asking for an SRFI by its feature does to a built-in that has one of its names.
 #[derive(Clone, Copy, PartialEq)]
@@ -60,7 +25,7 @@ pub(super) enum Builtins {
 struct Imported {
     local: Symbol,
     exported: Symbol,
-    meaning: Meaning,
+    denotation: Denotation,
 }
 
 impl Expander<'_> {
@@ -166,10 +131,10 @@ impl Expander<'_> {
         let mut names = Vec::new();
         if !is_whole || (self.recorder.is_some() && !self.host.exports_builtins(&library)) {
             let exports = self.host.exports_of(&library).into_iter();
-            names.extend(exports.map(|(name, meaning)| Imported {
+            names.extend(exports.map(|(name, denotation)| Imported {
                 local: name,
                 exported: name,
-                meaning,
+                denotation,
             }));
         }
         for (modifier, _, operands) in layers.iter().rev().filter_map(|layer| modified(layer)) {
@@ -187,7 +152,7 @@ impl Expander<'_> {
         });
         self.record(|facts| facts.import(module, fact));
         let names =
-            (!is_whole).then(|| names.into_iter().map(|it| (it.local, it.meaning)).collect());
+            (!is_whole).then(|| names.into_iter().map(|it| (it.local, it.denotation)).collect());
         self.host.import(module, &library, names);
         Ok(())
     }
@@ -195,11 +160,13 @@ impl Expander<'_> {
     /// Whether the module has imported something else under this name.
     fn clashes(&mut self, new: &Imported, module: &Module) -> bool {
         let Some(old) = module.entry(new.local).filter(|old| old.is_imported) else { return false };
-        if let (Meaning::Builtin(old), Meaning::Builtin(new)) = (&old.meaning, &new.meaning) {
+        if let (Denotation::Builtin(old), Denotation::Builtin(new)) =
+            (&old.denotation, &new.denotation)
+        {
             return old != new;
         }
-        let [old, new] = [&old.meaning, &new.meaning]
-            .map(|meaning| self.host.binding_of(meaning).map(|it| it.identity()));
+        let [old, new] = [&old.denotation, &new.denotation]
+            .map(|denotation| self.host.binding_of(denotation).map(|it| it.identity()));
         old != new
     }
 
@@ -244,13 +211,17 @@ impl Expander<'_> {
                 self.record(|facts| facts.suspect([new], false));
                 continue;
             };
-            self.record_import(&names[place].meaning, old, (modifier == "rename").then_some(new));
+            self.record_import(
+                &names[place].denotation,
+                old,
+                (modifier == "rename").then_some(new),
+            );
             chosen.push((place, local));
         }
         let named = |&(place, local): &(usize, Symbol)| Imported {
             local,
             exported: names[place].exported,
-            meaning: names[place].meaning.clone(),
+            denotation: names[place].denotation.clone(),
         };
         let listed: Vec<Imported> =
             chosen.iter().filter(|_| modifier != "except").map(named).collect();
@@ -262,9 +233,9 @@ impl Expander<'_> {
         Ok(())
     }
 
-    fn record_import(&mut self, meaning: &Meaning, name: &Syntax, alias: Option<&Syntax>) {
+    fn record_import(&mut self, denotation: &Denotation, name: &Syntax, alias: Option<&Syntax>) {
         if self.recorder.is_some()
-            && let Some(binding) = self.host.binding_of(meaning)
+            && let Some(binding) = self.host.binding_of(denotation)
         {
             self.record(|facts| {
                 facts.occurrence(name, &binding, Role::Import);
@@ -302,7 +273,7 @@ impl Expander<'_> {
         // What the program has defined or imported by name is what it means.
         names.retain(|(name, _)| match module.entry(*name) {
             Some(entry) if entry.is_imported => {
-                matches!(entry.meaning, Meaning::Builtin(_)) && !module.is_library
+                matches!(entry.denotation, Denotation::Builtin(_)) && !module.is_library
             }
             Some(_) => {
                 module.own_variable(*name).is_some_and(|variable| !variable.is_redefined.get())

@@ -6,7 +6,7 @@ use stklos_syntax::reader::{Datum, Syntax};
 use stklos_syntax::source::Span;
 use stklos_syntax::{Diagnostic, Symbol, sym};
 
-use crate::binding::{Env, Shape, declaration};
+use crate::binding::{CallShape, Env, declaration};
 use crate::expander::{Expanded, Expander, Form};
 use crate::facts::DefinitionKind;
 use crate::recorder::Recorder;
@@ -125,7 +125,7 @@ impl Expander<'_> {
     pub(super) fn parameter(&mut self, name: &Syntax, env: &Env, form: Span) -> LocalId {
         self.bind_local(
             name,
-            declaration(name, form, DefinitionKind::Parameter, Shape::Unknown),
+            declaration(name, form, DefinitionKind::Parameter, CallShape::Unknown),
             env,
             form,
         )
@@ -266,7 +266,7 @@ fn lambda(expander: &mut Expander, form: Form, env: &Env) -> Expanded<Expr> {
         [parameters, body @ ..] if !body.is_empty() => {
             expander.procedure(form.whole, parameters, body, env)
         }
-        _ => Err(expander.misshapen(form, "needs parameters and a body")),
+        _ => Err(expander.malformed_use(form, "needs parameters and a body")),
     }
 }
 

@@ -6,10 +6,11 @@ use stklos_syntax::reader::Syntax;
 use stklos_syntax::source::Span;
 use stklos_syntax::{Diagnostic, Symbol};
 
-use super::import::{Builtins, library_name};
+use super::import::Builtins;
 use crate::binding::{Env, Variable};
 use crate::expander::{Body, Expanded, Expander, Form};
 use crate::features::{has_feature, srfi_libraries};
+use crate::import_set::library_name;
 use crate::journal::{Query, Step};
 use crate::registry::reader_setting;
 
@@ -28,7 +29,7 @@ impl Expander<'_> {
         scan: impl FnOnce(&mut Self, &[Syntax], &mut Body),
     ) -> Expanded<()> {
         let [name_syntax, forms @ ..] = form.operands else {
-            return Err(self.misshapen(form, "needs a name"));
+            return Err(self.malformed_use(form, "needs a name"));
         };
         let (name, span) = (self.module_name(name_syntax)?, name_syntax.span);
         let module = self.host.modules_mut().open_module(name, is_library, span);
@@ -64,7 +65,7 @@ impl Expander<'_> {
     /// Carries out the imports and exports, and collects the forms of the library's body.
     fn declarations(&mut self, declarations: &[Syntax], env: &Env, forms: &mut Vec<Syntax>) {
         for declaration in declarations {
-            self.refuel();
+            self.reset_limits();
             let _reported =
                 self.nested(declaration.span, |this| this.declaration(declaration, env, forms));
         }
@@ -256,7 +257,7 @@ fn define_module(expander: &mut Expander, form: Form, body: &mut Body) -> Expand
 #[special_form(Directive, "select-module")]
 fn select_module(expander: &mut Expander, form: Form, body: &mut Body) -> Expanded<()> {
     let [name_syntax] = form.operands else {
-        return Err(expander.misshapen(form, "needs one name"));
+        return Err(expander.malformed_use(form, "needs one name"));
     };
     let name = expander.module_name(name_syntax)?;
     let Some(module) = expander.host.modules().find_reached(name) else {

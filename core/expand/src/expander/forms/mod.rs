@@ -13,5 +13,4 @@ mod record;
 mod syntax;
 mod values;
 
-pub use import::{import_prefix, library_name, modified, written_library_name};
 pub use lambda::Formals;

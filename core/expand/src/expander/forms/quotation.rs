@@ -128,7 +128,7 @@ impl Expander<'_> {
 fn quote(expander: &mut Expander, form: Form, _: &Env) -> Expanded<Expr> {
     match form.operands {
         [datum] => Ok(expander.constant(datum)),
-        _ => Err(expander.misshapen(form, "takes one datum")),
+        _ => Err(expander.malformed_use(form, "takes one datum")),
     }
 }
 
@@ -144,7 +144,7 @@ fn quote(expander: &mut Expander, form: Form, _: &Env) -> Expanded<Expr> {
 #[special_form(Expression, "quasiquote")]
 fn quasiquote(expander: &mut Expander, form: Form, env: &Env) -> Expanded<Expr> {
     let [template] = form.operands else {
-        return Err(expander.misshapen(form, "takes one template"));
+        return Err(expander.malformed_use(form, "takes one template"));
     };
     Ok(expander.quasi(template, 0, env)?.unwrap_or_else(|| expander.literal(template)))
 }

@@ -6,7 +6,7 @@ use stklos_syntax::reader::{Datum, Identifier, Syntax};
 use stklos_syntax::source::Span;
 use stklos_syntax::{Symbol, sym};
 
-use crate::binding::Shape;
+use crate::binding::CallShape;
 use crate::expander::body::Definition;
 use crate::expander::{Body, Expanded, Expander, Form};
 use crate::facts::{DefinitionKind, Role};
@@ -25,7 +25,7 @@ impl Builder<'_, '_> {
         self.expander.builtin_form(self.span, sym!("quote"), [datum])
     }
 
-    fn define(&mut self, name: &Syntax, value: Syntax, kind: DefinitionKind, shape: Shape) {
+    fn define(&mut self, name: &Syntax, value: Syntax, kind: DefinitionKind, shape: CallShape) {
         let _reported = self
             .expander
             .define(Definition { name, value, form: self.span, kind, shape }, self.body);
@@ -42,7 +42,7 @@ impl Builder<'_, '_> {
         let operands =
             [self.quoted(name.clone()), self.descriptor.clone()].into_iter().chain(field);
         let value = self.expander.builtin_form(self.span, maker, operands);
-        self.define(name, value, DefinitionKind::Procedure, Shape::Parameters(parameters));
+        self.define(name, value, DefinitionKind::Procedure, CallShape::Parameters(parameters));
     }
 
     fn constructor(&mut self, name: &Syntax, parameters: &[&Syntax]) {
@@ -91,7 +91,7 @@ impl Builder<'_, '_> {
             sym!("lambda"),
             [Syntax::list(self.span, variables), record],
         );
-        self.define(name, value, DefinitionKind::Procedure, Shape::Parameters(names));
+        self.define(name, value, DefinitionKind::Procedure, CallShape::Parameters(names));
     }
 }
 
@@ -110,7 +110,7 @@ impl Builder<'_, '_> {
 fn define_record_type(expander: &mut Expander, form: Form, body: &mut Body) -> Expanded<()> {
     let [name, constructor, predicate, specs @ ..] = form.operands else {
         expander.record(|facts| facts.suspect(form.operands, false));
-        return Err(expander.misshapen(form, "needs a name, a constructor and a predicate"));
+        return Err(expander.malformed_use(form, "needs a name, a constructor and a predicate"));
     };
     let name = name.children().first().filter(|_| name.children().len() == 1).unwrap_or(name);
     // SRFI 9's own example names its type `:pare`, which is a keyword here, and binds nothing.
@@ -133,10 +133,10 @@ fn define_record_type(expander: &mut Expander, form: Form, body: &mut Body) -> E
     let field_list = Syntax::list(span, fields.iter().copied().cloned().collect());
     let operands = [builder.quoted(name.clone()), builder.quoted(field_list)];
     let new_type = builder.expander.builtin_form(span, sym!("%make-record-type"), operands);
-    builder.define(&descriptor, new_type, DefinitionKind::RecordType, Shape::Unknown);
+    builder.define(&descriptor, new_type, DefinitionKind::RecordType, CallShape::Unknown);
     let constructor_name = constructor.children().first().unwrap_or(constructor);
     if !is_keyword && constructor_name.as_symbol() != Some(type_name) {
-        builder.define(name, descriptor, DefinitionKind::RecordType, Shape::Unknown);
+        builder.define(name, descriptor, DefinitionKind::RecordType, CallShape::Unknown);
     }
     match constructor.as_list() {
         _ if matches!(constructor.datum, Datum::Boolean(false)) => {}

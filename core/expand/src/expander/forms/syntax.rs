@@ -71,7 +71,7 @@ fn define_syntax(expander: &mut Expander, form: Form, body: &mut Body) -> Expand
         [name, spec] => expander.define_macro(name, spec.clone(), form.span, body),
         operands => {
             expander.record(|facts| facts.suspect(operands.first(), false));
-            Err(expander.misshapen(form, "needs a name and one transformer"))
+            Err(expander.malformed_use(form, "needs a name and one transformer"))
         }
     }
 }
@@ -107,13 +107,13 @@ fn define_macro(expander: &mut Expander, form: Form, body: &mut Body) -> Expande
 /// doc>
 #[special_form(Expression, "let-syntax", "letrec-syntax")]
 fn let_syntax(expander: &mut Expander, form: Form, env: &Env) -> Expanded<Expr> {
-    let (pairings, body) = expander.bindings_and_body(form, form.operands)?;
-    expander.check_names(pairings.iter().map(|pairing| pairing.name));
+    let (let_bindings, body) = expander.bindings_and_body(form, form.operands)?;
+    expander.check_names(let_bindings.iter().map(|binding| binding.name));
     let (inner, visible) = (env.child(), after(form.operands[0].span, form.span));
     let home = if form.special.name == "letrec-syntax" { &inner } else { env };
-    for pairing in pairings {
-        let definition = expander.make_macro(pairing.name, pairing.value, pairing.span, home, true);
-        expander.bind_name(pairing.name, Binding::Macro(definition), &inner, visible);
+    for binding in let_bindings {
+        let definition = expander.make_macro(binding.name, binding.value, binding.span, home, true);
+        expander.bind_name(binding.name, Binding::Macro(definition), &inner, visible);
     }
     Ok(expander.body(body, inner.child(), visible))
 }
@@ -132,7 +132,7 @@ fn let_syntax(expander: &mut Expander, form: Form, env: &Env) -> Expanded<Expr> 
 /// doc>
 #[special_form(Expression, "syntax-rules")]
 fn syntax_rules(expander: &mut Expander, form: Form, _: &Env) -> Expanded<Expr> {
-    Err(expander.misshapen(form, "can only be the transformer of a macro"))
+    Err(expander.malformed_use(form, "can only be the transformer of a macro"))
 }
 
 /// <doc R7RS-SYNTAX syntax-error
@@ -145,7 +145,7 @@ fn syntax_rules(expander: &mut Expander, form: Form, _: &Env) -> Expanded<Expr> 
 fn syntax_error(expander: &mut Expander, form: Form, _: &Env) -> Expanded<Expr> {
     let place =
         form.operands.iter().position(|it| it.as_string().is_some()).filter(|&place| place < 2);
-    let Some(place) = place else { return Err(expander.misshapen(form, "needs a message")) };
+    let Some(place) = place else { return Err(expander.malformed_use(form, "needs a message")) };
     let (who, mut irritants) = (&form.operands[..place], form.operands[place + 1..].iter());
     let mut message = form.operands[place].as_string().unwrap_or_default().to_owned();
     if let [who] = who {
@@ -177,7 +177,8 @@ fn when_compile(expander: &mut Expander, form: Form, body: &mut Body) -> Expande
     form.operands.iter().for_each(|form| expander.scan(form, &mut own));
     if form.special.name == "when-compile" {
         if expander.recorder.is_some() {
-            expander.expand_items(&own.items);
+            let code = expander.expand_items(&own.items);
+            expander.keep_code(code);
         }
         return expander.run_now(form, &own.items);
     }

@@ -8,7 +8,7 @@ use stklos_syntax::sym;
 
 use super::binding::after;
 use super::lambda::{Chain, Formals, chained};
-use crate::binding::{Env, Shape, declaration};
+use crate::binding::{CallShape, Env, declaration};
 use crate::expander::body::Definition;
 use crate::expander::{Body, Expanded, Expander, Form};
 use crate::facts::DefinitionKind;
@@ -88,7 +88,7 @@ impl Expander<'_> {
         let bind = |name: &Syntax| {
             self.bind_local(
                 name,
-                declaration(name, formals.span, DefinitionKind::Variable, Shape::Unknown),
+                declaration(name, formals.span, DefinitionKind::Variable, CallShape::Unknown),
                 env,
                 visible,
             )
@@ -117,16 +117,16 @@ fn names_of(formals: &Syntax) -> (Vec<&Syntax>, bool) {
 /// doc>
 #[special_form(Expression, "let-values", "let*-values")]
 fn let_values(expander: &mut Expander, form: Form, env: &Env) -> Expanded<Expr> {
-    let (pairings, body) = expander.bindings_and_body(form, form.operands)?;
+    let (let_bindings, body) = expander.bindings_and_body(form, form.operands)?;
     let (inner, mut chain) = (env.child(), Chain::new());
     let whole_body = after(form.operands[0].span, form.span);
-    for pairing in &pairings {
+    for binding in &let_bindings {
         let (seen, visible) = match form.special.name {
             "let-values" => (env, whole_body),
-            _ => (&inner, after(pairing.span, form.span)),
+            _ => (&inner, after(binding.span, form.span)),
         };
-        let producer = expander.expression(pairing.value, seen);
-        expander.bind_values(pairing.name, producer, (&inner, visible), &mut chain);
+        let producer = expander.expression(binding.value, seen);
+        expander.bind_values(binding.name, producer, (&inner, visible), &mut chain);
     }
     Ok(chained(chain, expander.body(body, inner, whole_body)))
 }
@@ -143,7 +143,7 @@ fn let_values(expander: &mut Expander, form: Form, env: &Env) -> Expanded<Expr> 
 #[special_form(Expression, "receive")]
 fn receive(expander: &mut Expander, form: Form, env: &Env) -> Expanded<Expr> {
     let [formals, producer, _, ..] = form.operands else {
-        return Err(expander.misshapen(form, "needs parameters, an expression and a body"));
+        return Err(expander.malformed_use(form, "needs parameters, an expression and a body"));
     };
     let (inner, mut chain, visible) = (env.child(), Chain::new(), after(producer.span, form.span));
     let producer = expander.expression(producer, env);
@@ -167,7 +167,7 @@ fn receive(expander: &mut Expander, form: Form, env: &Env) -> Expanded<Expr> {
 #[special_form(Definition, "define-values")]
 fn define_values(expander: &mut Expander, form: Form, body: &mut Body) -> Expanded<()> {
     let [formals, producer] = form.operands else {
-        return Err(expander.misshapen(form, "needs parameters and one expression"));
+        return Err(expander.malformed_use(form, "needs parameters and one expression"));
     };
     let (span, (names, has_rest)) = (form.span, names_of(formals));
     expander.check_names(names.iter().copied());
@@ -186,7 +186,7 @@ fn define_values(expander: &mut Expander, form: Form, body: &mut Body) -> Expand
         value,
         form: span,
         kind: DefinitionKind::Variable,
-        shape: Shape::Unknown,
+        shape: CallShape::Unknown,
     };
     expander.define(definition(&all, value), body)?;
     for (index, name) in

@@ -4,8 +4,8 @@ use stklos_syntax::reader::{self, ReadOptions, Syntax};
 use stklos_syntax::source::{FileId, Source};
 use stklos_syntax::{Symbol, sym};
 
-use crate::expander::{library_name, written_library_name};
 use crate::host::Host;
+use crate::import_set::{library_name, written_library_name};
 
 const MOST_LIBRARIES: usize = 3;
 

@@ -11,9 +11,10 @@ use stklos_syntax::reader::{self, ReadOptions, ReadOutcome, Syntax};
 use stklos_syntax::source::{FileId, STANDARD_FOLDER};
 use stklos_syntax::{Diagnostic, Symbol};
 
-use crate::binding::{Binding, Macro, Meaning, Module, Sight, Variable};
-use crate::expander::{SpecialForm, library_name};
+use crate::binding::{Binding, Denotation, Fallback, Macro, Module, Variable};
+use crate::expander::SpecialForm;
 use crate::host::Host;
+use crate::import_set::library_name;
 use crate::registry::{Boot, Part};
 
 impl dyn Host {
@@ -44,7 +45,7 @@ impl dyn Host {
             let index = boot.parts.len();
             boot.part_of
                 .extend(first_form(file).iter().flat_map(exported_names).map(|name| (name, index)));
-            let module = Module::new(Symbol::intern(name), Sight::Builtins, None);
+            let module = Module::new(Symbol::intern(name), Fallback::Builtins, None);
             boot.parts.push(Part { file, module, is_loaded: false });
         }
     }
@@ -67,7 +68,7 @@ impl dyn Host {
         Some(self.load_part(index))
     }
 
-    pub fn is_boot_module(&self, name: Symbol) -> bool {
+    pub(crate) fn is_boot_module(&self, name: Symbol) -> bool {
         self.modules().boot.modules().any(|module| module.name == name)
     }
 
@@ -91,7 +92,7 @@ impl dyn Host {
 
     pub fn builtin_binding(&mut self, name: Symbol) -> Option<Binding> {
         let scheme = self.modules().scheme.clone();
-        if let Some(Meaning::Bound(binding)) = scheme.entry(name).map(|entry| entry.meaning) {
+        if let Some(Denotation::Bound(binding)) = scheme.entry(name).map(|entry| entry.denotation) {
             return Some(binding);
         }
         let text = Some(name.stem()).filter(|_| name.is_interned())?;
@@ -106,8 +107,8 @@ impl dyn Host {
             }
             let index = *self.modules().boot.part_of.get(&name)?;
             let part = self.load_part(index);
-            match part.entry(name).map(|entry| entry.meaning) {
-                Some(Meaning::Bound(binding)) => binding,
+            match part.entry(name).map(|entry| entry.denotation) {
+                Some(Denotation::Bound(binding)) => binding,
                 // The part is still being read, and will take this over.
                 _ => return Some(Binding::Variable(part.placeholder(name))),
             }
@@ -116,17 +117,17 @@ impl dyn Host {
         Some(binding)
     }
 
-    pub fn binding_of(&mut self, meaning: &Meaning) -> Option<Binding> {
-        match meaning {
-            Meaning::Bound(binding) => Some(binding.clone()),
-            Meaning::Builtin(name) => self.builtin_binding(*name),
+    pub fn binding_of(&mut self, denotation: &Denotation) -> Option<Binding> {
+        match denotation {
+            Denotation::Bound(binding) => Some(binding.clone()),
+            Denotation::Builtin(name) => self.builtin_binding(*name),
         }
     }
 
     fn autoloaded(&mut self, library: Symbol, name: Symbol) -> Option<Binding> {
-        match self.library(library).ok()?.entry(name)?.meaning {
-            Meaning::Bound(binding) => Some(binding),
-            Meaning::Builtin(_) => None,
+        match self.library(library).ok()?.entry(name)?.denotation {
+            Denotation::Bound(binding) => Some(binding),
+            Denotation::Builtin(_) => None,
         }
     }
 }

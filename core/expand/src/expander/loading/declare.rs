@@ -4,14 +4,19 @@ use std::rc::Rc;
 
 use stklos_syntax::source::FileId;
 
-use crate::binding::{Module, Shape};
+use crate::binding::{CallShape, Module};
 use crate::expander::{Expander, Outcome};
 use crate::host::{Host, Result};
 
 impl dyn Host {
     /// Learns what a file defines, and runs none of it: a definition runs when its value is needed.
     /// If the file is `trusted`, all its other forms run then too.
-    pub fn declare_file(&mut self, file: FileId, module: &Rc<Module>, trusted: bool) -> Outcome {
+    pub(crate) fn declare_file(
+        &mut self,
+        file: FileId,
+        module: &Rc<Module>,
+        trusted: bool,
+    ) -> Outcome {
         let mut expander = Expander::new(self);
         let forms = expander.read(file, false);
         let items = expander.scan_file(&forms, module);
@@ -19,7 +24,7 @@ impl dyn Host {
             let is_procedure = item.variable().is_some_and(|variable| {
                 let declaration = variable.declaration.borrow();
                 let shape = declaration.as_ref().map(|declaration| &declaration.shape);
-                matches!(shape, Some(Shape::Lambda(_) | Shape::CaseLambda(_)))
+                matches!(shape, Some(CallShape::Lambda(_) | CallShape::CaseLambda(_)))
             });
             if !is_procedure && !item.enters_module() {
                 item.variable().inspect(|variable| drop(variable.pending.take()));

@@ -6,10 +6,10 @@ use stklos_syntax::Symbol;
 use stklos_syntax::reader::ReadOptions;
 use stklos_syntax::source::{FileId, Span};
 
-use crate::binding::{Binding, Meaning, Module, Sight};
+use crate::binding::{Binding, Denotation, Fallback, Module};
 use crate::host::{Error, Host};
 use crate::journal::Query;
-use crate::registry::{Found, Reading, Registry};
+use crate::registry::{Found, ReadLibrary, Registry};
 
 /// Why an import has no module.
 pub enum Missing {
@@ -101,10 +101,10 @@ impl dyn Host {
     }
 
     fn read_library(&mut self, file: FileId, is_standard: bool) -> Result<(), Error> {
-        if self.modules().libraries.readings.contains_key(&file) {
+        if self.modules().libraries.read_libraries.contains_key(&file) {
             return Ok(());
         }
-        self.modules_mut().libraries.readings.insert(file, Reading::default());
+        self.modules_mut().libraries.read_libraries.insert(file, ReadLibrary::default());
         let top = Registry::new_global();
         let outer = std::mem::replace(&mut self.modules_mut().global, top.clone());
         let outer_queries = std::mem::take(&mut self.modules_mut().libraries.queries);
@@ -115,14 +115,14 @@ impl dyn Host {
         outcome.modules.push(top);
         let had_errors = !outcome.diagnostics.is_empty();
         let modules = outcome.modules.clone();
-        let reading = Reading {
+        let library = ReadLibrary {
             modules,
             dependencies: outcome.files,
             queries,
             had_errors,
             missing_library: outcome.missing_library,
         };
-        self.modules_mut().libraries.readings.insert(file, reading);
+        self.modules_mut().libraries.read_libraries.insert(file, library);
         if self.runs_only_macros() {
             return Ok(());
         }
@@ -136,12 +136,12 @@ impl dyn Host {
     }
 
     /// Each name that the module exports, and its meaning.
-    pub fn exports_of(&mut self, module: &Rc<Module>) -> Vec<(Symbol, Meaning)> {
+    pub fn exports_of(&mut self, module: &Rc<Module>) -> Vec<(Symbol, Denotation)> {
         if self.exports_builtins(module) {
             return self
                 .builtin_names()
                 .into_iter()
-                .map(|name| (name, Meaning::Builtin(name)))
+                .map(|name| (name, Denotation::Builtin(name)))
                 .collect();
         }
         let exports = module.exports.borrow().clone();
@@ -154,17 +154,17 @@ impl dyn Host {
     /// Whether importing the module gives the whole dialect.
     pub fn exports_builtins(&self, module: &Rc<Module>) -> bool {
         Rc::ptr_eq(module, &self.modules().scheme)
-            || matches!(*module.sight.borrow(), Sight::BuiltinCopies)
+            || matches!(*module.fallback.borrow(), Fallback::BuiltinCopies)
     }
 
-    fn exported(&mut self, module: &Rc<Module>, name: Symbol) -> Meaning {
+    fn exported(&mut self, module: &Rc<Module>, name: Symbol) -> Denotation {
         match module.entry(name) {
-            Some(entry) => entry.meaning,
+            Some(entry) => entry.denotation,
             None if module.is_library && module.sees_builtins() && self.is_builtin(name) => {
-                Meaning::Builtin(name)
+                Denotation::Builtin(name)
             }
             // A module may export a name before it defines it.
-            None => Meaning::Bound(
+            None => Denotation::Bound(
                 self.lookup(module, name)
                     .unwrap_or_else(|| Binding::Variable(module.placeholder(name))),
             ),
@@ -176,21 +176,21 @@ impl dyn Host {
         &mut self,
         module: &Module,
         library: &Rc<Module>,
-        names: Option<Vec<(Symbol, Meaning)>>,
+        names: Option<Vec<(Symbol, Denotation)>>,
     ) {
         let is_dialect = self.exports_builtins(library);
         if is_dialect && names.is_none() {
             if !module.sees_builtins() {
-                module.sight.replace(Sight::Builtins);
+                module.fallback.replace(Fallback::Builtins);
             }
             return;
         }
         let names = names.unwrap_or_else(|| self.exports_of(library));
         module.table.borrow_mut().reserve(names.len());
-        for (name, meaning) in names {
+        for (name, denotation) in names {
             // The dialect has so many names that any other import of one is the one that is meant.
             if !(is_dialect && module.entry(name).is_some()) {
-                module.import(name, meaning);
+                module.import(name, denotation);
             }
         }
     }

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use stklos_syntax::Symbol;
 
-use crate::binding::{Binding, Meaning, Module, Sight, Variable};
+use crate::binding::{Binding, Denotation, Fallback, Module, Variable};
 use crate::host::Host;
 
 /// Existing libraries use these without importing them.
@@ -30,14 +30,14 @@ impl dyn Host {
         let name = module.key_of(name);
         let entry = module.entry(name);
         let is_own = entry.as_ref().is_some_and(|entry| !entry.is_imported);
-        if module.announced.borrow().contains(&name)
+        if module.declared_ahead.borrow().contains(&name)
             && (!is_own || module.own_variable(name).is_some())
         {
             return Some(Binding::Variable(self.variable_to_define(module, name, name)));
         }
-        let builtin = match entry.map(|entry| entry.meaning) {
-            Some(Meaning::Bound(binding)) => return Some(binding),
-            Some(Meaning::Builtin(builtin)) => builtin,
+        let builtin = match entry.map(|entry| entry.denotation) {
+            Some(Denotation::Bound(binding)) => return Some(binding),
+            Some(Denotation::Builtin(builtin)) => builtin,
             None => match module.parent() {
                 Some(parent) => return self.lookup(&parent, name),
                 None if module.sees_builtins() || ALWAYS_VISIBLE.contains(&name.stem()) => name,
@@ -52,8 +52,8 @@ impl dyn Host {
                 self.lookup(&global, name)
             })?;
         };
-        match (&*module.sight.borrow(), binding) {
-            (Sight::BuiltinCopies, Binding::Variable(builtin)) => {
+        match (&*module.fallback.borrow(), binding) {
+            (Fallback::BuiltinCopies, Binding::Variable(builtin)) => {
                 let copy = Variable::new(name, name, module, None);
                 copy.inherited.replace(Some(builtin));
                 module.bind(name, Binding::Variable(copy.clone()));
@@ -64,16 +64,16 @@ impl dyn Host {
     }
 
     /// As `lookup`, but loads and changes nothing, and is blind to definitions that are yet to come.
-    pub fn peek(&mut self, module: &Rc<Module>, name: Symbol) -> Option<Meaning> {
+    pub fn peek(&mut self, module: &Rc<Module>, name: Symbol) -> Option<Denotation> {
         if let Some(entry) = module.entry(module.key_of(name)) {
-            return Some(entry.meaning);
+            return Some(entry.denotation);
         }
         if let Some(parent) = module.parent() {
             return self.peek(&parent, name);
         }
         let is_visible = module.sees_builtins() || ALWAYS_VISIBLE.contains(&name.stem());
         if is_visible && self.is_builtin(name) {
-            return Some(Meaning::Builtin(name));
+            return Some(Denotation::Builtin(name));
         }
         let is_scheme = Rc::ptr_eq(module, &self.modules().scheme);
         is_scheme.then(|| {
@@ -89,7 +89,7 @@ impl dyn Host {
         name: Symbol,
         key: Symbol,
     ) -> Rc<Variable> {
-        module.announced.borrow_mut().remove(&key);
+        module.declared_ahead.borrow_mut().remove(&key);
         let variable = module.own_variable(key).unwrap_or_else(|| {
             // A library is expanded as a whole, so none of its code sees what it hides.
             let hidden = if module.is_library { None } else { self.lookup(module, key) };

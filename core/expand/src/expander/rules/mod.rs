@@ -11,7 +11,7 @@ use super::{Expanded, Expander, Form, Reported};
 use crate::binding::rules::{Rule, Rules};
 use crate::binding::{Env, Macro};
 use pattern::Bound;
-use words::Words;
+use words::SpecialIdentifiers;
 
 const RULE_SHAPE: &str = "a rule is a pattern and one template";
 
@@ -22,11 +22,11 @@ impl Expander<'_> {
             [ellipsis, literals, rules @ ..] if literals.as_list().is_some() => {
                 (Some(ellipsis), literals, rules)
             }
-            _ => return Err(self.misshapen(form, "needs a list of literals")),
+            _ => return Err(self.malformed_use(form, "needs a list of literals")),
         };
         let keyword = form.whole.children().first().and_then(Syntax::as_identifier);
         let is_generated = keyword.is_some_and(|keyword| keyword.mark.is_some());
-        let mut words = Words { ellipsis, literals: Vec::new(), is_generated, env };
+        let mut words = SpecialIdentifiers { ellipsis, literals: Vec::new(), is_generated, env };
         for literal in literals.children() {
             // A keyword other than the ellipsis matches itself whether it is listed or not.
             if !matches!(literal.datum, Datum::Keyword(_)) {
@@ -45,7 +45,7 @@ impl Expander<'_> {
         Ok(Rules { env: env.clone(), rules: rules.into_iter().collect::<Expanded<_>>()? })
     }
 
-    fn compile_rule(&mut self, rule: &Syntax, words: &Words) -> Expanded<Rule> {
+    fn compile_rule(&mut self, rule: &Syntax, words: &SpecialIdentifiers) -> Expanded<Rule> {
         let Some([source, template]) = rule.as_list() else {
             return Err(self.malformed(rule.span, RULE_SHAPE));
         };

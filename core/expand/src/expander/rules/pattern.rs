@@ -5,7 +5,7 @@ use stklos_syntax::reader::{Datum, Identifier, Key, Syntax};
 use stklos_syntax::source::Span;
 use stklos_syntax::{Diagnostic, sym, with_stack};
 
-use super::Words;
+use super::SpecialIdentifiers;
 use crate::binding::rules::{Pattern, Sequence};
 use crate::binding::{Binding, Env};
 use crate::expander::{Expanded, Expander};
@@ -54,7 +54,7 @@ impl Expander<'_> {
     fn compile_pattern(
         &mut self,
         syntax: &Syntax,
-        words: &Words,
+        words: &SpecialIdentifiers,
         variables: &mut Variables,
     ) -> Expanded<Pattern> {
         if words.is_ellipsis(self, syntax) {
@@ -86,7 +86,7 @@ impl Expander<'_> {
         &mut self,
         word: &Identifier,
         syntax: &Syntax,
-        words: &Words,
+        words: &SpecialIdentifiers,
         variables: &mut Variables,
     ) -> Expanded<Pattern> {
         // A repeated `_` can only be meant as a wildcard, even where a variable has that name.
@@ -117,7 +117,7 @@ impl Expander<'_> {
         &mut self,
         items: &[Syntax],
         tail: Option<&Syntax>,
-        words: &Words,
+        words: &SpecialIdentifiers,
         variables: &mut Variables,
     ) -> Expanded<Pattern> {
         let ellipsis = items.iter().skip(1).position(|item| words.is_ellipsis(self, item));

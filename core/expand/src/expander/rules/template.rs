@@ -7,7 +7,7 @@ use stklos_syntax::source::Span;
 use stklos_syntax::{Diagnostic, Symbol, with_stack};
 
 use super::pattern::{Bound, Variables};
-use super::words::{Words, identifier_for, keyword_of};
+use super::words::{SpecialIdentifiers, identifier_for, keyword_of};
 use crate::binding::Env;
 use crate::binding::rules::{Node, Template};
 use crate::expander::{Expanded, Expander};
@@ -15,7 +15,7 @@ use crate::facts::Role;
 
 struct Compiler<'a, 'host> {
     expander: &'a mut Expander<'host>,
-    words: &'a Words<'a>,
+    words: &'a SpecialIdentifiers<'a>,
     variables: &'a Variables,
     /// The keywords that are the ellipses of the `syntax-rules` forms around, in the template.
     inner_keywords: Vec<Symbol>,
@@ -217,7 +217,7 @@ impl Expander<'_> {
     pub(super) fn compile_template(
         &mut self,
         syntax: &Syntax,
-        words: &Words,
+        words: &SpecialIdentifiers,
         variables: &Variables,
     ) -> Expanded<Template> {
         let (inner_keywords, uses, open, ellipses) = Default::default();

@@ -10,7 +10,7 @@ use stklos_syntax::reader::{Datum, Identifier, Key, Syntax};
 use crate::binding::Env;
 use crate::expander::Expander;
 
-pub(super) struct Words<'a> {
+pub(super) struct SpecialIdentifiers<'a> {
     /// None for the standard one.
     pub ellipsis: Option<&'a Syntax>,
     pub literals: Vec<Key>,
@@ -31,9 +31,9 @@ pub(super) fn keyword_of(syntax: &Syntax) -> Option<Symbol> {
     }
 }
 
-impl Words<'_> {
+impl SpecialIdentifiers<'_> {
     /// The keyword that the syntax is or stands for, if the ellipsis is spelt the same.
-    pub fn ellipsis_keyword(&self, syntax: &Syntax) -> Option<Symbol> {
+    pub(crate) fn ellipsis_keyword(&self, syntax: &Syntax) -> Option<Symbol> {
         keyword_of(self.ellipsis?).filter(|&own| keyword_of(syntax) == Some(own))
     }
 
@@ -46,7 +46,7 @@ impl Words<'_> {
         self.literals.contains(&identifier.key())
     }
 
-    pub fn is_ellipsis(&self, expander: &mut Expander, syntax: &Syntax) -> bool {
+    pub(crate) fn is_ellipsis(&self, expander: &mut Expander, syntax: &Syntax) -> bool {
         let Some(word) = self.identifier(syntax).filter(|it| !self.is_literal(it)) else {
             return false;
         };

@@ -8,7 +8,7 @@ use stklos_syntax::Symbol;
 use stklos_syntax::source::Span;
 
 use super::liveness::{self, LiveSlots};
-use super::{Capture, Instruction, Procedure, Version};
+use super::{Instruction, Location, Procedure, Version};
 use crate::vm::Primitive;
 
 #[derive(Default)]
@@ -33,9 +33,17 @@ pub struct Site {
 pub(super) struct Scope {
     /// Its place among the unit's local names.
     pub variable: u32,
-    pub place: Capture,
-    pub is_in_cell: bool,
+    pub place: Location,
+    pub(crate) is_in_cell: bool,
     pub instructions: Range<u32>,
+}
+
+impl Scope {
+    /// Whether the variable is in this slot, for the instruction with this index.
+    pub fn holds(&self, slot: usize, index: usize) -> bool {
+        matches!(self.place, Location::Slot(own) if usize::from(own) == slot)
+            && self.instructions.contains(&(index as u32))
+    }
 }
 
 /// How long a variable keeps its value alive.
@@ -48,10 +56,10 @@ pub enum Liveness {
 /// A variable that the user wrote, at one instruction.
 pub struct Local {
     pub name: Symbol,
-    pub place: Capture,
+    pub place: Location,
     /// It is assigned, so its place holds a cell and the cell holds its value.
-    pub is_in_cell: bool,
-    pub is_live: bool,
+    pub(crate) is_in_cell: bool,
+    pub(crate) is_live: bool,
 }
 
 /// Each method takes the instruction that a frame goes on with, and is empty-handed if that is not
@@ -81,7 +89,7 @@ impl Procedure {
         let table = debug.live_slots[liveness as usize].get_or_init(|| {
             let mut table = LiveSlots::of(instructions, self.frame_size as usize);
             for scope in &debug.scopes {
-                if let (Liveness::ToEndOfScope, Capture::Slot(slot)) = (liveness, scope.place) {
+                if let (Liveness::ToEndOfScope, Location::Slot(slot)) = (liveness, scope.place) {
                     table.keep_live(slot, scope.instructions.clone());
                 }
             }
@@ -104,8 +112,11 @@ impl Procedure {
         let local = |&Scope { variable, place, is_in_cell, .. }: &Scope| {
             let name = self.unit.code.debug.local_name(variable as usize)?;
             let is_live = match place {
-                Capture::Slot(slot) => liveness::is_live(live, slot.into()),
-                Capture::Free(_) => true,
+                Location::Slot(_) if version.instructions[current as usize].op.is_tail_call() => {
+                    false
+                }
+                Location::Slot(slot) => liveness::is_live(live, slot.into()),
+                Location::Free(_) => true,
             };
             Some(Local { name, place, is_in_cell, is_live })
         };

@@ -141,6 +141,15 @@ impl Op {
         (Op::IsEq..=Op::IsKind).contains(&self)
     }
 
+    /// By then the arguments have taken the slots of the variables.
+    pub(crate) fn is_tail_call(self) -> bool {
+        matches!(self, Op::TailCall | Op::TailCallGlobal)
+    }
+
+    pub(crate) fn is_jump(self) -> bool {
+        self.is_test() || matches!(self, Op::Jump | Op::Loop)
+    }
+
     /// Whether the last operand is `x` itself.
     pub fn has_constant(self) -> bool {
         use Op::*;
@@ -230,7 +239,7 @@ pub(super) fn finish(instructions: &mut [Instruction], frame_size: usize) {
         if instruction.op == Op::CallSelf {
             instruction.set_target(entry);
             instruction.set_x(frame_size as u64);
-        } else if instruction.op.is_test() || matches!(instruction.op, Op::Jump | Op::Loop) {
+        } else if instruction.op.is_jump() {
             let aim = usize::from(instruction.b) | usize::from(instruction.c) << 16;
             instruction.set_target(entry.wrapping_add(aim));
         }

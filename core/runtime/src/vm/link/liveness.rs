@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use super::{Capture, FRAME_HEADER, Instruction, Op, Procedure};
+use super::{FRAME_HEADER, Instruction, Location, Op, Procedure};
 
 /// The most words that one table takes. In a procedure that would need more, the highest slots
 /// always count as live.
@@ -38,7 +38,7 @@ impl LiveSlots {
     }
 
     /// Has the slot count as live before each of these instructions.
-    pub fn keep_live(&mut self, slot: u16, instructions: Range<u32>) {
+    pub(crate) fn keep_live(&mut self, slot: u16, instructions: Range<u32>) {
         if usize::from(slot) < self.row_words * WORD_BITS {
             instructions.for_each(|index| self.row_mut(index as usize).read(slot));
         }
@@ -181,7 +181,7 @@ fn step_back(instruction: &Instruction, live: &mut Row) {
             live.write(a);
             // SAFETY: `x` points to a procedure of the same unit, which lives as long as this one.
             for capture in &unsafe { &*(x as *const Procedure) }.captures {
-                if let Capture::Slot(slot) = *capture {
+                if let Location::Slot(slot) = *capture {
                     live.read(slot);
                 }
             }

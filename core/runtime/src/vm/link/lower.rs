@@ -8,7 +8,7 @@ use stklos_codegen::bytecode::Store;
 
 use super::debug::{DebugTable, Scope, Site};
 use super::steps::{Body, Program, Step, VariableId};
-use super::{CLOSURE_SLOT, Capture, FRAME_HEADER, Instruction, Op, Procedure, Refusal, Unit};
+use super::{CLOSURE_SLOT, FRAME_HEADER, Instruction, Location, Op, Procedure, Refusal, Unit};
 use crate::heap::{Object, Value};
 
 /// What the generator allows, and room for temporaries.
@@ -121,8 +121,8 @@ impl<'a> Lowering<'a> {
 
     fn open_scope(&mut self, depth: usize, id: VariableId) {
         let place = match self.place(id) {
-            Some(Operand::Slot(slot)) => Capture::Slot(slot as u16),
-            Some(Operand::Free(index)) => Capture::Free(index as u16),
+            Some(Operand::Slot(slot)) => Location::Slot(slot as u16),
+            Some(Operand::Free(index)) => Location::Free(index as u16),
             _ => return,
         };
         let (start, is_in_cell) = (self.output.instructions.len() as u32, self.needs_cell(id));
@@ -487,8 +487,8 @@ impl<'a> Lowering<'a> {
                 patches.push((holder, position));
             }
             captures.push(match self.place(id)? {
-                Operand::Slot(slot) => Capture::Slot(slot as u16),
-                Operand::Free(index) => Capture::Free(index as u16),
+                Operand::Slot(slot) => Location::Slot(slot as u16),
+                Operand::Free(index) => Location::Free(index as u16),
                 _ => return None,
             });
         }

@@ -9,6 +9,7 @@ mod debug;
 mod global;
 mod inline;
 mod instruction;
+mod listing;
 mod liveness;
 mod lower;
 mod redefinition;
@@ -50,7 +51,7 @@ pub struct Procedure {
     pub plain_arity: u32,
     /// In slots, the header included.
     pub frame_size: u32,
-    pub captures: Box<[Capture]>,
+    pub captures: Box<[Location]>,
     pub required: usize,
     pub has_rest: bool,
     pub name: Option<Symbol>,
@@ -70,7 +71,7 @@ struct Version {
 
 /// Where the maker of a closure finds a value for it.
 #[derive(Clone, Copy)]
-pub enum Capture {
+pub enum Location {
     Slot(u16),
     Free(u16),
 }

@@ -106,7 +106,7 @@ struct Reader<'a> {
 
 /// What is known while one body is read.
 #[derive(Default)]
-struct Progress {
+struct BodyReader {
     index: usize,
     body: Body,
     address: usize,
@@ -117,7 +117,7 @@ struct Progress {
     prepared: Vec<usize>,
 }
 
-impl Progress {
+impl BodyReader {
     fn add(&mut self, step: Step) {
         self.body.steps.push((self.address as u32, step));
     }
@@ -150,7 +150,7 @@ impl Reader<'_> {
         let parameters = self.open_frame(index, arity.unsigned_abs() as usize, true)?;
         let body = Body { parameters, has_rest: arity < 0, name, ..Body::default() };
         let mut progress =
-            Progress { index, body, address: addresses.start, ..Progress::default() };
+            BodyReader { index, body, address: addresses.start, ..BodyReader::default() };
         loop {
             if let Some(depth) = progress.jump_depths.remove(&progress.address) {
                 self.frames.truncate(depth);
@@ -175,7 +175,7 @@ impl Reader<'_> {
         progress.jump_depths.is_empty().then_some(index)
     }
 
-    fn label(&mut self, progress: &mut Progress) {
+    fn label(&mut self, progress: &mut BodyReader) {
         self.run += 1;
         progress.body.labels.insert(progress.address, progress.body.steps.len());
         progress.add(Step::Label(progress.address));
@@ -204,7 +204,7 @@ impl Reader<'_> {
         if frame.is_reversed { variables.nth_back(index) } else { variables.nth(index) }
     }
 
-    fn use_variable(&mut self, progress: &mut Progress, id: VariableId) {
+    fn use_variable(&mut self, progress: &mut BodyReader, id: VariableId) {
         let variable = &mut self.program.variables[id];
         if variable.body == progress.index {
             variable.needs_cell |= variable.awaits_value;
@@ -213,14 +213,14 @@ impl Reader<'_> {
         }
     }
 
-    fn load(&mut self, progress: &mut Progress, address: LocalAddress) -> Option<()> {
+    fn load(&mut self, progress: &mut BodyReader, address: LocalAddress) -> Option<()> {
         let id = self.variable(address)?;
         self.use_variable(progress, id);
         progress.add(Step::Local(id));
         Some(())
     }
 
-    fn assign(&mut self, progress: &mut Progress, address: LocalAddress) -> Option<()> {
+    fn assign(&mut self, progress: &mut BodyReader, address: LocalAddress) -> Option<()> {
         let id = self.variable(address)?;
         self.use_variable(progress, id);
         self.program.variables[id].needs_cell = true;
@@ -228,7 +228,7 @@ impl Reader<'_> {
         Some(())
     }
 
-    fn initialise(&mut self, progress: &mut Progress, index: usize) -> Option<()> {
+    fn initialise(&mut self, progress: &mut BodyReader, index: usize) -> Option<()> {
         let id = self.variable(LocalAddress { levels_out: 0, index })?;
         if let Some(closure) = progress.last_closure() {
             self.program.bodies[closure].itself = Some(id);
@@ -240,7 +240,7 @@ impl Reader<'_> {
         Some(())
     }
 
-    fn closure(&mut self, progress: &mut Progress, instruction: Decoded) -> Option<()> {
+    fn closure(&mut self, progress: &mut BodyReader, instruction: Decoded) -> Option<()> {
         let run = self.run;
         let name = self.unit.code.debug.procedure_name(progress.address as u32);
         let addresses = instruction.next..instruction.target;
@@ -268,14 +268,14 @@ impl Reader<'_> {
         (index < self.unit.constants.len() && self.global(index).is_none()).then_some(index)
     }
 
-    fn forward(&self, progress: &mut Progress, label: usize) -> Option<usize> {
+    fn forward(&self, progress: &mut BodyReader, label: usize) -> Option<usize> {
         progress.jump_depths.insert(label, self.frames.len());
         (label > progress.address).then_some(label)
     }
 
     fn step(
         &mut self,
-        progress: &mut Progress,
+        progress: &mut BodyReader,
         step: bytecode::Step,
         instruction: Decoded,
     ) -> Option<()> {
