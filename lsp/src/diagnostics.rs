@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
+use stklos_core::ir::Program;
 use stklos_core::source::FileId;
 use stklos_core::{Diagnostic, Session};
 
@@ -12,7 +13,12 @@ use crate::unit::Unit;
 
 /// The compiler's diagnostics and the rules' findings, without those that an earlier error may have
 /// caused and those that the user has turned off. Runs on the thread that analysed the unit.
-pub(crate) fn of_unit(unit: &Unit, settings: &Settings, session: &mut Session) -> Vec<Diagnostic> {
+pub(crate) fn of_unit(
+    unit: &Unit,
+    program: &Program,
+    settings: &Settings,
+    session: &mut Session,
+) -> Vec<Diagnostic> {
     let own = unit.analysis.diagnostics.iter().filter(|it| unit.covers(it.span.file));
     let [documents, inactive_files] = [&unit.files, &unit.inactive_files].map(|files| {
         let document = |&file: &FileId| {
@@ -25,7 +31,7 @@ pub(crate) fn of_unit(unit: &Unit, settings: &Settings, session: &mut Session) -
     if matches!(&documents[..], [only] if is_snow_metadata(only, unit)) {
         return own.filter(|it| it.code == "syntax-error").cloned().collect();
     }
-    let code = Code::new(unit, &documents, &inactive_files, session);
+    let code = Code::new(unit, program, &documents, &inactive_files, session);
     let mut findings: Vec<Diagnostic> =
         own.cloned().chain(lint::run_rules(&code, settings)).collect();
     let doubts = Doubts::new(&code);

@@ -3,21 +3,20 @@
 use stklos_core::Symbol;
 use stklos_core::analysis::{ModuleFacts, Occurrence, Role};
 use stklos_core::source::Span;
-use stklos_core::syntax::Syntax;
 
 use super::Code;
 
 impl Code<'_> {
     /// Whether the variable surely holds, at this use, the value that it was defined with.
-    pub(super) fn is_as_defined(&self, name: &Syntax) -> bool {
-        let Some(used) = self.occurrence(name) else { return false };
+    pub(super) fn is_as_defined(&self, name: Span) -> bool {
+        let Some(used) = self.occurrence_at(name) else { return false };
         let definition = self.unit.definition(used.definition);
         let is_change = |it: &&Occurrence| match it.role {
             Role::Assignment => true,
             Role::Definition => Some(it.span) != definition.span,
             _ => false,
         };
-        if self.fellows(used).iter().any(is_change) {
+        if self.all_occurrences(used).iter().any(is_change) {
             return false;
         }
         match definition.span {

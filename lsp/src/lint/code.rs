@@ -1,14 +1,16 @@
-//! What the rules look at: the forms that the user wrote, tied to what the expander made of them.
+//! What the rules look at: the IR, for what code does, and the syntax tree, for how it is written.
 
 use std::cell::RefCell;
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use stklos_core::analysis::{self, Definition, DefinitionKind, Import, Occurrence};
+use stklos_core::analysis::{Definition, DefinitionKind, Import, Occurrence};
+use stklos_core::ir::{Expr, ExprKind, Origin, Program};
 use stklos_core::source::{FileId, Span};
-use stklos_core::syntax::{Datum, Syntax};
+use stklos_core::syntax::Syntax;
 use stklos_core::{Session, Symbol};
 
-use super::forms::{Call, Form};
+use super::calls::{Call, written_expressions};
+use super::forms::Form;
 use crate::document::{Document, descendants, head_of};
 use crate::unit::Unit;
 
@@ -17,9 +19,13 @@ pub(crate) struct Code<'a> {
     /// Those of `unit.files`.
     pub(super) documents: &'a [Document],
     pub(super) session: RefCell<&'a mut Session>,
-    /// In the order of the text, as are `calls`.
-    forms: Vec<Form<'a>>,
+    pub(super) program: &'a Program,
+    /// The expressions of the IR that the user wrote, in the order of the text.
+    pub(super) expressions: Vec<&'a Expr>,
+    /// Those of them that call a named procedure.
     pub(super) calls: Vec<Call<'a>>,
+    /// In the order of the text.
+    forms: Vec<Form<'a>>,
     form_at: FxHashMap<Span, usize>,
     macro_uses: FxHashSet<Span>,
     written: FxHashMap<Span, &'a Occurrence>,
@@ -39,6 +45,7 @@ impl<'a> Code<'a> {
     /// `dormant` are the files that only other implementations of Scheme would include.
     pub(crate) fn new(
         unit: &'a Unit,
+        program: &'a Program,
         documents: &'a [Document],
         dormant: &[Document],
         session: &'a mut Session,
@@ -47,6 +54,8 @@ impl<'a> Code<'a> {
             unit,
             documents,
             session: RefCell::new(session),
+            program,
+            expressions: written_expressions(program),
             forms: Vec::new(),
             calls: Vec::new(),
             form_at: FxHashMap::default(),
@@ -62,6 +71,7 @@ impl<'a> Code<'a> {
                 code.written.entry(occurrence.span).or_insert(occurrence);
             }
         }
+        code.calls = code.expressions.iter().filter_map(|expr| code.call(expr)).collect();
         code.walk();
         for form in dormant.iter().flat_map(|document| descendants(&document.parsed().forms)) {
             code.note_word(form, false);
@@ -72,7 +82,6 @@ impl<'a> Code<'a> {
     fn walk(&mut self) {
         let facts = &self.unit.analysis;
         let special: FxHashMap<Span, &'static str> = facts.special_forms.iter().copied().collect();
-        let calls: FxHashMap<Span, _> = facts.calls.iter().map(|it| (it.callee_span, it)).collect();
         let imports = facts.modules.iter().flat_map(|module| &module.imports);
         let imports: FxHashSet<Span> = imports.map(|import| import.span).collect();
 
@@ -80,7 +89,7 @@ impl<'a> Code<'a> {
         let mut pending: Vec<_> = forms.rev().map(|form| (form, false, false)).collect();
         while let Some((form, mut is_in_macro, mut is_quoted)) = pending.pop() {
             self.note_word(form, is_quoted);
-            if let Some([head, operands @ ..]) = form.as_list() {
+            if let Some([_, operands @ ..]) = form.as_list() {
                 let span = form.span;
                 if self.macro_uses.contains(&span) {
                     is_in_macro = true;
@@ -88,8 +97,6 @@ impl<'a> Code<'a> {
                     is_quoted |= name == "quote";
                     self.form_at.insert(span, self.forms.len());
                     self.forms.push(Form { name, span, operands, is_in_macro });
-                } else if let Some(call) = calls.get(&head.span) {
-                    self.note_call(call, span, head, operands);
                 } else if imports.contains(&span) {
                     continue;
                 }
@@ -101,19 +108,6 @@ impl<'a> Code<'a> {
     fn note_word(&mut self, form: &Syntax, is_quoted: bool) {
         if let Some(name) = form.as_symbol().filter(|_| !self.written.contains_key(&form.span)) {
             self.unresolved.entry(name).or_default().push(Word { span: form.span, is_quoted });
-        }
-    }
-
-    fn note_call(
-        &mut self,
-        call: &analysis::Call,
-        span: Span,
-        operator: &'a Syntax,
-        arguments: &'a [Syntax],
-    ) {
-        if call.span == span && call.arguments.iter().eq(arguments.iter().map(|it| &it.span)) {
-            let callee = self.unit.definition(call.callee);
-            self.calls.push(Call { span, operator, callee, arguments });
         }
     }
 
@@ -151,7 +145,27 @@ impl<'a> Code<'a> {
     }
 
     pub(super) fn occurrence(&self, name: &Syntax) -> Option<&'a Occurrence> {
-        self.written.get(&name.span).copied()
+        self.occurrence_at(name.span)
+    }
+
+    pub(super) fn occurrence_at(&self, name: Span) -> Option<&'a Occurrence> {
+        self.written.get(&name).copied()
+    }
+
+    /// What the expression refers to, if it is a name that the user wrote.
+    pub(super) fn variable(&self, expr: &Expr) -> Option<&'a Definition> {
+        let definition = match expr.kind {
+            _ if expr.origin != Origin::Written => None,
+            ExprKind::Local(local) => self.program.locals[local.index()].definition,
+            ExprKind::Global(global) => self.program.globals[global.index()].definition,
+            _ => None,
+        };
+        Some(self.unit.definition(definition?))
+    }
+
+    /// The name of the special form that the user wrote for this expression.
+    pub(super) fn form_name(&self, expr: &Expr) -> Option<&'static str> {
+        self.form_at.get(&expr.span).map(|&index| self.forms[index].name)
     }
 
     pub(super) fn definition(&self, name: &Syntax) -> Option<&'a Definition> {
@@ -159,7 +173,7 @@ impl<'a> Code<'a> {
     }
 
     /// All the occurrences of what `one` is an occurrence of.
-    pub(super) fn fellows(&self, one: &Occurrence) -> &[&'a Occurrence] {
+    pub(super) fn all_occurrences(&self, one: &Occurrence) -> &[&'a Occurrence] {
         &self.occurrences[one.definition as usize]
     }
 
@@ -175,21 +189,19 @@ impl<'a> Code<'a> {
         }
     }
 
-    /// The datum that an expression is, if it is quoted or evaluates to itself.
-    pub(super) fn literal<'s>(&self, expression: &'s Syntax) -> Option<&'s Syntax> {
-        let datum = match &expression.datum {
-            Datum::List(items) if !items.is_empty() => {
-                self.form(expression).filter(|form| form.name == "quote").and(items.get(1))?
+    /// The datum, with the expression's span, if that is a constant which the user wrote.
+    pub(super) fn literal(&self, expr: &Expr) -> Option<Syntax> {
+        match (&expr.kind, expr.origin) {
+            (&ExprKind::Constant(constant), Origin::Written) => {
+                Some(Syntax::new(expr.span, self.program.datum(constant)?))
             }
-            Datum::Identifier(_) | Datum::Dotted(_) => return None,
-            _ => expression,
-        };
-        // A constructor's result is not known, and a label may stand for anything.
-        let is_unknown = |part: &Syntax| {
-            use Datum::{Constructed, Error, LabelReference, Labelled};
-            matches!(part.datum, Constructed(..) | Labelled(..) | LabelReference(_) | Error)
-        };
-        (!descendants(std::slice::from_ref(datum)).any(is_unknown)).then_some(datum)
+            _ => None,
+        }
+    }
+
+    /// The expression that the user wrote with this span.
+    pub(super) fn expression_at(&self, span: Span) -> Option<&'a Expr> {
+        self.expressions.iter().find(|expr| expr.span == span).copied()
     }
 
     /// A form's text for a message: its first line, cut short.

@@ -1,9 +1,7 @@
-//! The special forms and the calls that the user wrote, taken apart.
+//! The special forms that the user wrote, for the rules on how code is written.
 
-use stklos_core::analysis::Definition;
 use stklos_core::source::Span;
 use stklos_core::syntax::Syntax;
-use stklos_core::{Diagnostic, sym};
 
 /// A use of a special form, which was expanded just as it is written.
 #[derive(Clone, Copy)]
@@ -14,14 +12,6 @@ pub(super) struct Form<'a> {
     pub operands: &'a [Syntax],
     /// It is within a macro's use, so the macro may have moved it.
     pub is_in_macro: bool,
-}
-
-/// A call of a named procedure, which was expanded just as it is written.
-pub(super) struct Call<'a> {
-    pub span: Span,
-    pub operator: &'a Syntax,
-    pub callee: &'a Definition,
-    pub arguments: &'a [Syntax],
 }
 
 /// A name that a form binds, with the whole of its binding or definition.
@@ -86,20 +76,5 @@ impl<'a> Form<'a> {
         };
         let own = start.and_then(|start| self.operands.get(start..));
         own.into_iter().chain(self.clauses().iter().filter_map(|it| it.as_list()?.get(1..)))
-    }
-}
-
-impl Call<'_> {
-    /// The callee's own name, if it is a built-in.
-    pub fn builtin(&self) -> Option<&'static str> {
-        (self.callee.module == Some(sym!("SCHEME"))).then(|| self.callee.name.stem())
-    }
-
-    /// Points to the callee's definition too, if that is not in the standard library.
-    pub fn with_definition(&self, finding: Diagnostic) -> Diagnostic {
-        match self.callee.span.filter(|span| span.file.standard_name().is_none()) {
-            Some(span) => finding.with_related(span, "it is defined here"),
-            None => finding,
-        }
     }
 }

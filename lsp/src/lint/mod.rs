@@ -1,8 +1,9 @@
-//! The linter: rules on the expander's facts, their levels, and the comments that silence them.
+//! The linter: rules on the IR and on the expander's facts, their levels, and the comments that silence them.
 //!
 //! A false alarm costs more than a missed fault, so a rule says nothing where it cannot be sure.
 
 mod arity;
+mod calls;
 mod certainty;
 mod code;
 mod data;

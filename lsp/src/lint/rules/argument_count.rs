@@ -1,11 +1,10 @@
 //! Calls with the wrong number of arguments, be they written or made by a built-in.
 
 use stklos_core::Diagnostic;
-use stklos_core::source::Span;
-use stklos_core::syntax::Syntax;
+use stklos_core::ir::{Expr, ExprKind, Origin, Tables};
 
 use crate::lint::arity::{self, Arity, accepts};
-use crate::lint::forms::Call;
+use crate::lint::calls::{Call, written_call};
 use crate::lint::{Code, Level, Rule};
 
 pub(super) static DIRECT: Rule = Rule {
@@ -39,7 +38,8 @@ fn direct(code: &Code) -> Vec<Diagnostic> {
     let finding = |call: &Call| {
         let (arities, given) =
             (Arity::of_signatures(&call.callee.signatures), call.arguments.len());
-        if arities.is_empty() || accepts(&arities, given) || !code.is_as_defined(call.operator) {
+        if arities.is_empty() || accepts(&arities, given) || !code.is_as_defined(call.operator.span)
+        {
             return None;
         }
         let message = format!(
@@ -49,32 +49,31 @@ fn direct(code: &Code) -> Vec<Diagnostic> {
         );
         Some(call.with_definition(DIRECT.at(call.span, message)))
     };
-    let unnamed = code.unit.analysis.unnamed_calls.iter().filter_map(|&it| on_the_spot(code, it));
+    let unnamed = code.expressions.iter().filter_map(|expr| on_the_spot(code, expr));
     code.calls.iter().filter_map(finding).chain(unnamed).collect()
 }
 
 /// A `lambda` that is called where it is written.
-fn on_the_spot(code: &Code, span: Span) -> Option<Diagnostic> {
-    let call = code.around(span).pop().filter(|call| call.span == span)?;
-    let (operator, arguments) = call.as_list()?.split_first()?;
-    let (arities, given) = (code.form(operator).and(arities_of(code, operator))?, arguments.len());
+fn on_the_spot(code: &Code, call: &Expr) -> Option<Diagnostic> {
+    let (operator, arguments) = written_call(call)?;
+    let (arities, given) = ([lambda_arity(code, operator)?], arguments.len());
     let takes = arity::describe(&arities);
     let message = format!("this `lambda` takes {takes}, but is given {given}");
-    (!accepts(&arities, given)).then(|| DIRECT.at(span, message))
+    (!accepts(&arities, given)).then(|| DIRECT.at(call.span, message))
 }
 
 /// How many arguments a built-in passes to the procedure that is its argument at `index`.
 pub(super) fn passed_to_callback(call: &Call, index: usize) -> Option<usize> {
-    Some(match (call.builtin()?, index) {
+    if let Some(primitive) = call.primitive {
+        return primitive.callback.filter(|&(place, _)| place == index).map(|(_, count)| count);
+    }
+    Some(match (call.scheme_builtin()?, index) {
         (
             "map" | "for-each" | "vector-map" | "vector-for-each" | "string-map"
             | "string-for-each",
             0,
         ) => call.arguments.len().checked_sub(1).filter(|&sequences| sequences > 0)?,
-        (
-            "call/cc" | "call-with-current-continuation" | "call/ec" | "call-with-output-string",
-            0,
-        )
+        ("call/ec" | "call-with-output-string", 0)
         | ("with-exception-handler" | "filter" | "remove", 0)
         | (
             "call-with-port"
@@ -84,7 +83,7 @@ pub(super) fn passed_to_callback(call: &Call, index: usize) -> Option<usize> {
             1,
         ) => 1,
         ("dynamic-wind", _)
-        | ("call-with-values" | "with-output-to-string", 0)
+        | ("with-output-to-string", 0)
         | (
             "with-exception-handler"
             | "with-input-from-file"
@@ -104,8 +103,8 @@ fn callbacks(code: &Code) -> Vec<Diagnostic> {
             if let Some(passed) = passed_to_callback(call, index)
                 && let Some(arities) = arities_of(code, argument)
                 && !accepts(&arities, passed)
-                && code.is_as_defined(call.operator)
-                && (argument.as_symbol().is_none() || code.is_as_defined(argument))
+                && code.is_as_defined(call.operator.span)
+                && (code.variable(argument).is_none() || code.is_as_defined(argument.span))
             {
                 let message = format!(
                     "`{}` calls this with {}, but it takes {}",
@@ -120,10 +119,22 @@ fn callbacks(code: &Code) -> Vec<Diagnostic> {
     findings
 }
 
-fn arities_of(code: &Code, procedure: &Syntax) -> Option<Vec<Arity>> {
-    match code.form(procedure).filter(|form| matches!(form.name, "lambda" | "λ")) {
-        Some(lambda) => Some(vec![Arity::of_formals(lambda.operands.first()?)?]),
-        None => Some(Arity::of_signatures(&code.definition(procedure)?.signatures))
-            .filter(|arities| !arities.is_empty()),
-    }
+fn lambda_arity(code: &Code, procedure: &Expr) -> Option<Arity> {
+    let (ExprKind::Lambda(lambda), Origin::Written) = (&procedure.kind, procedure.origin) else {
+        return None;
+    };
+    let count = lambda.parameters.len();
+    let Some(&rest) = lambda.parameters.last().filter(|_| lambda.has_rest) else {
+        return Some(Arity { least: count, most: count });
+    };
+    // Optional and keyword parameters come out of a rest list that has no name.
+    code.program.local_name(rest).map(|_| Arity { least: count - 1, most: usize::MAX })
+}
+
+fn arities_of(code: &Code, procedure: &Expr) -> Option<Vec<Arity>> {
+    let arities = match code.variable(procedure) {
+        Some(definition) => Arity::of_signatures(&definition.signatures),
+        None => vec![lambda_arity(code, procedure)?],
+    };
+    Some(arities).filter(|arities| !arities.is_empty())
 }

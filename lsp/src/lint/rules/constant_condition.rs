@@ -1,7 +1,8 @@
 //! Tests that are always true.
 
 use stklos_core::Diagnostic;
-use stklos_core::syntax::{Datum, Syntax};
+use stklos_core::ir::{Expr, ExprKind, Origin};
+use stklos_core::syntax::Datum;
 
 use crate::lint::data::kind_of;
 use crate::lint::{Code, Level, Rule};
@@ -26,36 +27,56 @@ pub(super) static RULE: Rule = Rule {
 
 fn check(code: &Code) -> Vec<Diagnostic> {
     let mut findings = Vec::new();
-    // Within a macro's use, as in a test, a constant may be the point.
-    for form in code.forms().filter(|form| !form.is_in_macro) {
-        match form.name {
-            "if" | "when" | "unless" => {
-                findings.extend(form.operands.first().and_then(|test| always_true(code, test)));
-            }
-            "cond" => {
-                for (place, clause) in form.operands.iter().enumerate() {
-                    let [test, next, ..] = clause.children() else { continue };
-                    let is_else = place + 1 == form.operands.len() && code.literal(test).is_some();
-                    if !is_else && !code.is_word(next, "=>") {
-                        findings.extend(always_true(code, test));
-                    }
-                }
-            }
-            _ => {}
-        }
+    let may_branch =
+        |it: &&&Expr| matches!(it.kind, ExprKind::If(_) | ExprKind::Or(_) | ExprKind::Let { .. });
+    for expr in code.expressions.iter().filter(may_branch) {
+        let tests = match (code.form_name(expr), &expr.kind) {
+            (Some("if" | "when" | "unless"), ExprKind::If(parts)) => vec![&parts[0]],
+            (Some("cond"), _) => cond_tests(code, expr),
+            _ => continue,
+        };
+        let constant = tests.into_iter().filter_map(|test| always_true(code, test));
+        // Within a macro's use, as in a test, a constant may be the point.
+        findings.extend(constant.filter(|_| !code.is_in_macro(expr.span)));
     }
     findings
 }
 
-fn always_true(code: &Code, test: &Syntax) -> Option<Diagnostic> {
+/// The tests whose values go no further. A `cond` becomes a chain of `if`s, with an `or` for each
+/// clause that is a test alone and a `let` for each `=>`.
+fn cond_tests<'a>(code: &Code, mut clause: &'a Expr) -> Vec<&'a Expr> {
+    let mut tests = Vec::new();
+    loop {
+        let rest = match &clause.kind {
+            ExprKind::If(parts) => {
+                let [test, _, rest] = &**parts;
+                let is_last =
+                    rest.origin == Origin::Derived && matches!(rest.kind, ExprKind::Constant(_));
+                // A literal may stand for `else`.
+                tests.extend(Some(test).filter(|test| !is_last || code.literal(test).is_none()));
+                Some(rest)
+            }
+            ExprKind::Or(choices) => choices.last(),
+            ExprKind::Let { body, .. } => Some(&**body),
+            _ => None,
+        };
+        match rest {
+            Some(rest) if rest.origin == Origin::Derived => clause = rest,
+            _ => return tests,
+        }
+    }
+}
+
+fn always_true(code: &Code, test: &Expr) -> Option<Diagnostic> {
     if let Some(literal) = code.literal(test) {
-        let message = format!("this test is always true, since it is {}", kind_of(literal));
+        let message = format!("this test is always true, since it is {}", kind_of(&literal));
         let finding = RULE.at(test.span, message).with_help("only `#f` is false");
         return Some(finding).filter(|_| !matches!(literal.datum, Datum::Boolean(_)));
     }
-    let is_procedure = !code.definition(test)?.signatures.is_empty() && code.is_as_defined(test);
+    let is_procedure = !code.variable(test)?.signatures.is_empty() && code.is_as_defined(test.span);
     is_procedure.then(|| {
-        RULE.at(test.span, format!("this test is always true, since `{test}` is a procedure"))
+        let name = code.excerpt(test.span);
+        RULE.at(test.span, format!("this test is always true, since `{name}` is a procedure"))
             .with_help("to call it, put it in parentheses")
     })
 }

@@ -1,10 +1,11 @@
 //! The directives of a `format` template against its arguments.
 
 use stklos_core::Diagnostic;
+use stklos_core::ir::Intrinsic;
 use stklos_core::syntax::{Datum, Syntax};
 
+use crate::lint::calls::Call;
 use crate::lint::data::kind_of;
-use crate::lint::forms::Call;
 use crate::lint::{Code, Level, Rule, arity};
 
 pub(super) static RULE: Rule = Rule {
@@ -19,24 +20,21 @@ pub(super) static RULE: Rule = Rule {
 };
 
 fn check(code: &Code) -> Vec<Diagnostic> {
-    let finding = |call| fault(code, call).filter(|_| code.is_as_defined(call.operator));
+    let finding = |call| fault(code, call).filter(|_| code.is_as_defined(call.operator.span));
     code.calls.iter().filter_map(finding).collect()
 }
 
 fn fault(code: &Code, call: &Call) -> Option<Diagnostic> {
-    let first = call.arguments.first()?;
-    let place = match call.builtin()? {
-        "printf" | "eprintf" => 0,
-        "format" if first.as_string().is_some() => 0,
-        "format" | "fprintf" => 1,
-        _ => return None,
-    };
+    let is_format = call.intrinsic() == Some(Intrinsic::Format);
+    let declared = if is_format { 1 } else { call.primitive?.template? };
+    let first = code.literal(call.arguments.first()?);
+    let starts_with_string = first.as_ref().is_some_and(|it| it.as_string().is_some());
+    let place = if is_format && starts_with_string { 0 } else { declared };
     let (template, arguments) = call.arguments[place..].split_first()?;
+    let template = code.literal(template)?;
     let directives = directives(template.as_string()?);
     // In `(format text "x")`, the string is an argument if `text` is the template.
-    let may_be_argument =
-        place == 1 && call.builtin() == Some("format") && code.literal(first).is_none();
-    if may_be_argument && !template.as_string()?.contains('~') {
+    if is_format && first.is_none() && !template.as_string()?.contains('~') {
         return None;
     }
     if directives.len() != arguments.len() {
@@ -46,8 +44,8 @@ fn fault(code: &Code, call: &Call) -> Option<Diagnostic> {
     }
     directives.iter().zip(arguments).find_map(|(&letter, argument)| {
         let literal = code.literal(argument)?;
-        let expected = unmet_need(letter, literal)?;
-        let message = format!("`~{letter}` expects {expected}, but is given {}", kind_of(literal));
+        let expected = unmet_need(letter, &literal)?;
+        let message = format!("`~{letter}` expects {expected}, but is given {}", kind_of(&literal));
         Some(RULE.at(argument.span, message))
     })
 }

@@ -1,11 +1,11 @@
 //! Keyword arguments against a procedure's `:key` parameters.
 
-use stklos_core::syntax::{Datum, Syntax};
+use stklos_core::ir::{Constant, Expr, ExprKind};
 use stklos_core::{Diagnostic, Symbol};
 
+use crate::lint::calls::Call;
 use crate::lint::data::kind_of;
 use crate::lint::fixes::replacement;
-use crate::lint::forms::Call;
 use crate::lint::{Code, Level, Rule, alternatives, closest};
 
 pub(super) static RULE: Rule = Rule {
@@ -32,12 +32,12 @@ fn check(code: &Code) -> Vec<Diagnostic> {
         }
         let rest = call.arguments.get(signature.required.len()..).unwrap_or_default();
         let optional = rest.iter().take(signature.optional.len());
-        let optional: Vec<&Syntax> = optional.take_while(|it| keyword(it).is_none()).collect();
+        let optional: Vec<&Expr> = optional.take_while(|it| keyword(it).is_none()).collect();
         let pairs = &rest[optional.len()..];
         // A computed argument may be a keyword, which would shift all that follows.
         let is_clear = pairs.first().is_some_and(|first| keyword(first).is_some())
             || optional.iter().all(|it| code.literal(it).is_some());
-        if is_clear && code.is_as_defined(call.operator) {
+        if is_clear && code.is_as_defined(call.operator.span) {
             let faults =
                 pairs.chunks(2).filter_map(|it| fault(code, call, it, &signature.keywords));
             findings.extend(faults);
@@ -46,24 +46,24 @@ fn check(code: &Code) -> Vec<Diagnostic> {
     findings
 }
 
-fn keyword(argument: &Syntax) -> Option<Symbol> {
-    match argument.datum {
-        Datum::Keyword(name) => Some(name),
+fn keyword(argument: &Expr) -> Option<Symbol> {
+    match argument.kind {
+        ExprKind::Constant(Constant::Keyword(name)) => Some(name),
         _ => None,
     }
 }
 
 /// The keyword with another name, and its colon as it was: other places for it may be switched off.
-fn respelt(code: &Code, key: &Syntax, name: &str) -> Option<String> {
+fn respelt(code: &Code, key: &Expr, name: &str) -> Option<String> {
     let written = code.document(key.span.file)?.text_of(key.span);
     let (before, after) = written.rsplit_once(keyword(key)?.stem())?;
     Some([before, name, after].concat())
 }
 
-fn fault(code: &Code, call: &Call, pair: &[Syntax], known: &[Symbol]) -> Option<Diagnostic> {
-    let (key, callee) = (code.literal(&pair[0])?, call.operator);
+fn fault(code: &Code, call: &Call, pair: &[Expr], known: &[Symbol]) -> Option<Diagnostic> {
+    let (key, literal, callee) = (&pair[0], code.literal(&pair[0])?, &call.operator);
     let message = match keyword(key) {
-        None => format!("`{callee}` expects a keyword here, but is given {}", kind_of(key)),
+        None => format!("`{callee}` expects a keyword here, but is given {}", kind_of(&literal)),
         Some(name) if !known.contains(&name) => format!("`{callee}` has no keyword `:{name}`"),
         Some(name) if pair.len() == 1 => {
             return Some(RULE.at(key.span, format!("the keyword `:{name}` has no value")));

@@ -2,11 +2,12 @@
 
 use rustc_hash::FxHashMap;
 use stklos_core::Diagnostic;
+use stklos_core::ir::{Expr, ExprKind, LocalId};
 use stklos_core::source::Span;
-use stklos_core::syntax::{Datum, Syntax};
+use stklos_core::syntax::Datum;
 
+use crate::lint::calls::Call;
 use crate::lint::data::is_compound;
-use crate::lint::forms::Call;
 use crate::lint::{Code, Level, Rule};
 
 pub(super) static RULE: Rule = Rule {
@@ -24,39 +25,16 @@ pub(super) static RULE: Rule = Rule {
     check: Some(check),
 };
 
-/// These change their first argument.
-const MUTATORS: [&str; 13] = [
-    "set-car!",
-    "set-cdr!",
-    "list-set!",
-    "reverse!",
-    "string-set!",
-    "string-fill!",
-    "string-copy!",
-    "string-blit!",
-    "vector-set!",
-    "vector-fill!",
-    "vector-copy!",
-    "bytevector-u8-set!",
-    "bytevector-copy!",
-];
-
-fn check(code: &Code) -> Vec<Diagnostic> {
-    let is_mutation = |call: &&Call| call.builtin().is_some_and(|name| MUTATORS.contains(&name));
-    let mutations: Vec<&Call> = code.calls.iter().filter(is_mutation).collect();
-    // A loop's variables get other values without an assignment.
-    let forms = code
-        .forms()
-        .filter(|it| !mutations.is_empty() && it.name != "do" && it.loop_name().is_none());
-    let values: FxHashMap<Span, &Syntax> = forms
-        .flat_map(|form| form.binders())
-        .filter_map(|it| Some((it.name.span, it.value?)))
-        .collect();
-    let finding = |call: &&Call| {
-        let target = call.arguments.first()?;
-        let bound = code.definition(target).and_then(|it| values.get(&it.span?).copied());
-        let literal = code.literal(bound.unwrap_or(target)).filter(|it| is_compound(it))?;
-        if bound.is_some() && !code.is_as_defined(target) || !code.is_as_defined(call.operator) {
+fn check<'a>(code: &'a Code) -> Vec<Diagnostic> {
+    let mutation = |call: &'a Call| Some((call, call.arguments.get(call.primitive?.mutates?)?));
+    let mutations: Vec<(&Call, &Expr)> = code.calls.iter().filter_map(mutation).collect();
+    let values = if mutations.is_empty() { FxHashMap::default() } else { initial_values(code) };
+    let finding = |&(call, target): &(&Call, &Expr)| {
+        let bound = code.variable(target).and_then(|it| values.get(&it.span?).copied());
+        let literal = code.literal(bound.unwrap_or(target)).filter(is_compound)?;
+        if bound.is_some() && !code.is_as_defined(target.span)
+            || !code.is_as_defined(call.operator.span)
+        {
             return None;
         }
         let maker = match literal.datum {
@@ -74,4 +52,31 @@ fn check(code: &Code) -> Vec<Diagnostic> {
         })
     };
     mutations.iter().filter_map(finding).collect()
+}
+
+/// The value that each variable starts with, by the place of its name. A loop's variables are left
+/// out, since they get other values without an assignment.
+fn initial_values<'a>(code: &Code<'a>) -> FxHashMap<Span, &'a Expr> {
+    let (program, mut values) = (code.program, FxHashMap::default());
+    let mut note = |definition: Option<u32>, value: &'a Expr| {
+        if let Some(name) = definition.and_then(|it| code.unit.definition(it).span) {
+            values.entry(name).or_insert(value);
+        }
+    };
+    let local = |id: LocalId| program.locals[id.index()].definition;
+    for expr in program.expressions() {
+        match &expr.kind {
+            ExprKind::Define { variable, value, .. } => {
+                note(program.globals[variable.index()].definition, value)
+            }
+            ExprKind::Let { label: None, bindings, .. } => {
+                bindings.iter().for_each(|(id, value)| note(local(*id), value))
+            }
+            ExprKind::Letrec(bindings, _) => {
+                bindings.iter().for_each(|(id, value)| note(id.and_then(local), value))
+            }
+            _ => {}
+        }
+    }
+    values
 }

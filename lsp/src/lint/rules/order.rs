@@ -36,7 +36,8 @@ fn check(code: &Code) -> Vec<Diagnostic> {
                 && it.span.file == binder.span.file
                 && it.span.start < binder.span.end
         };
-        let early = code.fellows(binding).iter().filter(is_early).min_by_key(|it| it.span.start);
+        let early =
+            code.all_occurrences(binding).iter().filter(is_early).min_by_key(|it| it.span.start);
         if let Some(early) = early.filter(|_| !may_have_value(code, &binder, binding)) {
             let message = format!("`{}` is used before it has a value", early.name);
             findings.push(

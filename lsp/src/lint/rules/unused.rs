@@ -100,7 +100,7 @@ fn may_be_read_in(code: &Code, binding: &Occurrence, scope: Span) -> bool {
 }
 
 fn never_used(code: &Code, rule: &Rule, binding: &Occurrence) -> Diagnostic {
-    let is_assigned = code.fellows(binding).iter().any(|it| it.role == Role::Assignment);
+    let is_assigned = code.all_occurrences(binding).iter().any(|it| it.role == Role::Assignment);
     let fault = if is_assigned { "is assigned but never read" } else { "is never used" };
     rule.at(binding.span, format!("`{}` {fault}", binding.name))
 }
@@ -137,8 +137,8 @@ fn is_removable(code: &Code, form: Form, binder: &Binder, binding: &Occurrence) 
     matches!(form.name, "let" | "let*")
         && form.loop_name().is_none()
         && !form.is_in_macro
-        && code.fellows(binding).len() == 1
-        && binder.value.is_some_and(|value| code.literal(value).is_some())
+        && code.all_occurrences(binding).len() == 1
+        && binder.value.and_then(|value| code.literal(code.expression_at(value.span)?)).is_some()
 }
 
 fn parameters(code: &Code) -> Vec<Diagnostic> {

@@ -1,11 +1,9 @@
 //! Expressions that have no effect, and whose values are dropped.
 
-use rustc_hash::FxHashSet;
 use stklos_core::Diagnostic;
-use stklos_core::source::Span;
+use stklos_core::ir::{Expr, ExprKind, Origin};
 use stklos_core::syntax::Datum;
 
-use crate::lint::forms::Call;
 use crate::lint::{Code, Level, Rule};
 
 pub(super) static RULE: Rule = Rule {
@@ -27,51 +25,51 @@ pub(super) static RULE: Rule = Rule {
     check: Some(check),
 };
 
-/// Those that are commonly called to check a type, such as `car` and `length`, are left out.
-const WITHOUT_EFFECT: [&str; 24] = [
-    "+",
-    "-",
-    "*",
-    "/",
-    "=",
-    "<",
-    ">",
-    "<=",
-    ">=",
-    "append",
-    "cons",
-    "eq?",
-    "equal?",
-    "eqv?",
-    "list",
-    "list->string",
-    "not",
-    "null?",
-    "number->string",
-    "pair?",
-    "reverse",
-    "string-append",
-    "substring",
-    "vector",
-];
-
 fn check(code: &Code) -> Vec<Diagnostic> {
-    let is_idle = |call: &&Call| call.builtin().is_some_and(|name| WITHOUT_EFFECT.contains(&name));
-    let idle_calls: FxHashSet<Span> = code.calls.iter().filter(is_idle).map(|it| it.span).collect();
-    let mut findings = Vec::new();
-    for body in code.forms().filter(|form| !form.is_in_macro).flat_map(|form| form.bodies()) {
-        for expression in body.split_last().map_or(&[][..], |(_, before)| before) {
-            let is_idle = match code.literal(expression) {
-                Some(literal) => !matches!(literal.datum, Datum::String(_) | Datum::List(_)),
-                None if idle_calls.contains(&expression.span) => {
-                    code.is_as_defined(&expression.children()[0])
-                }
-                None => code.form(expression).is_some_and(|form| form.name == "lambda"),
-            };
-            if is_idle {
-                findings.push(RULE.at(expression.span, "this value is dropped"));
+    let mut dropped: Vec<&Expr> = Vec::new();
+    for expr in code.program.expressions() {
+        match &expr.kind {
+            // What a special form adds, such as the next turn of a `do`, is no part of the body.
+            ExprKind::Sequence(steps) => {
+                dropped.extend(
+                    steps.windows(2).filter(|it| it[1].origin != Origin::Derived).map(|it| &it[0]),
+                );
             }
+            ExprKind::Letrec(bindings, _) => {
+                dropped
+                    .extend(bindings.iter().filter(|(local, _)| local.is_none()).map(|(_, it)| it));
+            }
+            _ => {}
         }
     }
-    findings
+    dropped.retain(|expr| has_no_effect(code, expr));
+    dropped.extend(
+        code.program
+            .forms
+            .iter()
+            .filter(|it| has_no_effect(code, it) && is_early_in_begin(code, it)),
+    );
+    // Within a macro's use, it is the macro that decides what becomes of a value.
+    dropped.retain(|expr| !code.is_in_macro(expr.span));
+    dropped.iter().map(|expr| RULE.at(expr.span, "this value is dropped")).collect()
+}
+
+fn has_no_effect<'a>(code: &Code<'a>, expr: &'a Expr) -> bool {
+    match &expr.kind {
+        ExprKind::Lambda(_) => expr.origin == Origin::Written,
+        ExprKind::Constant(_) => code
+            .literal(expr)
+            .is_some_and(|it| !matches!(it.datum, Datum::String(_) | Datum::List(_) | Datum::Void)),
+        _ => code.call(expr).is_some_and(|call| {
+            call.primitive.is_some_and(|it| it.must_use) && code.is_as_defined(call.operator.span)
+        }),
+    }
+}
+
+/// At top level the forms of a `begin` are spliced, so the IR does not show which of them was last.
+fn is_early_in_begin(code: &Code, expr: &Expr) -> bool {
+    let [.., parent, _] = code.around(expr.span)[..] else { return false };
+    code.form(parent).is_some_and(|form| {
+        form.name == "begin" && form.operands.last().is_some_and(|last| last.span != expr.span)
+    })
 }

@@ -1,0 +1,76 @@
+//! The calls that the user wrote, found in the IR.
+
+use stklos_core::analysis::Definition;
+use stklos_core::ir::{Description, Expr, ExprKind, Intrinsic, Origin, Program, Tables};
+use stklos_core::source::Span;
+use stklos_core::syntax::{Datum, Identifier, Syntax};
+use stklos_core::{Diagnostic, sym};
+
+use super::Code;
+
+/// A call of a named procedure.
+pub(super) struct Call<'a> {
+    pub span: Span,
+    /// The name as it is written, which after `rename` or `prefix` is not the callee's own.
+    pub operator: Syntax,
+    pub callee: &'a Definition,
+    /// If the callee is declared in Rust.
+    pub primitive: Option<&'static Description>,
+    pub arguments: &'a [Expr],
+}
+
+impl Call<'_> {
+    pub fn intrinsic(&self) -> Option<Intrinsic> {
+        self.primitive?.intrinsic
+    }
+
+    /// The callee's own name, if it is a built-in that is written in Scheme.
+    pub fn scheme_builtin(&self) -> Option<&'static str> {
+        let is_in_scheme = self.callee.module == Some(sym!("SCHEME")) && self.callee.span.is_some();
+        is_in_scheme.then(|| self.callee.name.stem())
+    }
+
+    /// Points to the callee's definition too, if that is not in the standard library.
+    pub fn with_definition(&self, finding: Diagnostic) -> Diagnostic {
+        match self.callee.span.filter(|span| span.file.standard_name().is_none()) {
+            Some(span) => finding.with_related(span, "it is defined here"),
+            None => finding,
+        }
+    }
+}
+
+/// The operator and the arguments, if the user wrote this call as it stands.
+pub(super) fn written_call(expr: &Expr) -> Option<(&Expr, &[Expr])> {
+    let ExprKind::Call(operator, arguments) = &expr.kind else { return None };
+    let is_written = expr.origin == Origin::Written && operator.origin == Origin::Written;
+    is_written.then_some((operator, arguments))
+}
+
+/// The expressions that the user wrote, in the order of the text. A macro may put one into its
+/// output several times, but it is here once.
+pub(super) fn written_expressions(program: &Program) -> Vec<&Expr> {
+    let mut written: Vec<&Expr> =
+        program.expressions().filter(|it| it.origin == Origin::Written).collect();
+    let place = |span: Span| (span.start, !span.end);
+    written.sort_by(|a, b| match a.span.file == b.span.file {
+        true => place(a.span).cmp(&place(b.span)),
+        false => a.span.file.path().cmp(b.span.file.path()),
+    });
+    // `(define (f) ...)` is a definition and a `lambda` with one span.
+    written.dedup_by_key(|expr| (expr.span, std::mem::discriminant(&expr.kind)));
+    written
+}
+
+impl<'a> Code<'a> {
+    /// The call that the expression is, if the user wrote it and its operator is a defined name.
+    pub(super) fn call(&self, expr: &'a Expr) -> Option<Call<'a>> {
+        let (operator, arguments) = written_call(expr)?;
+        let (callee, name) = (self.variable(operator)?, self.occurrence_at(operator.span)?.name);
+        let primitive = match operator.kind {
+            ExprKind::Global(global) => self.program.primitive(global),
+            _ => None,
+        };
+        let operator = Syntax::new(operator.span, Datum::Identifier(Identifier::new(name)));
+        Some(Call { span: expr.span, operator, callee, primitive, arguments })
+    }
+}
