@@ -20,7 +20,6 @@ type Graph = BTreeMap<ItemPath, BTreeMap<ItemPath, String>>;
 #[test]
 fn no_crate_has_a_cycle() {
     let mut roots = crate_roots();
-    roots.retain(|(package, _)| package != "stklos-core"); // TEMPORARY: delete once core is split.
     // A small API whose values, conversions and errors refer to each other, like one folder's files.
     roots.retain(|(package, _)| package != "stklos-extension");
     assert!(roots.iter().any(|(package, _)| package == "stklos-pkgman"));

@@ -4,6 +4,7 @@
 
 mod dependency;
 mod fields;
+mod folder;
 mod lock;
 mod manifest;
 mod replace;
@@ -19,10 +20,11 @@ use stklos_syntax::source::Source;
 
 pub use dependency::{Dependency, GitReference, Requirement, comparable_version};
 pub use fields::{Setting, SettingValue, as_toml};
+pub use folder::LibraryFolder;
 pub use lock::{LOCK_FILE, Lock, LockedPackage, Origin};
 pub use manifest::{MANIFEST_FILE, Manifest};
 pub use replace::replace_file;
-pub use search::{Discovery, LibraryFolder, Project, SearchPath, Surroundings};
+pub use search::{Discovery, Project, SearchPath, Surroundings};
 pub use store::{Store, configuration_folder};
 
 /// Says why `name` cannot name a package. Names become file names and parts of addresses.

@@ -2,45 +2,16 @@
 
 use std::env;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 use stklos_syntax::Diagnostic;
 use stklos_syntax::diagnostic::Severity;
 
 use crate::dependency::Dependency;
+use crate::folder::LibraryFolder;
 use crate::lock::{LOCK_FILE, Lock, LockedPackage};
 use crate::manifest::Manifest;
 use crate::normalize;
 use crate::store::{Store, configuration_folder};
-
-/// The library `(a b)` is `a/b.stk`, `.sld` or `.scm` in `sources`, and `a/b.ostk` in `compiled`.
-#[derive(Clone, PartialEq, Eq, Hash, Debug)]
-pub struct LibraryFolder {
-    pub sources: PathBuf,
-    pub compiled: Option<PathBuf>,
-    pub colon_keywords: bool,
-    /// The name of the installed package that it belongs to.
-    pub package: Option<String>,
-    /// All its libraries, as `a/b`, if they cannot change. Imports of others need not look here.
-    pub libraries: Option<Arc<[String]>>,
-}
-
-impl LibraryFolder {
-    /// A folder that belongs to no package.
-    pub fn plain(sources: impl Into<PathBuf>) -> LibraryFolder {
-        LibraryFolder {
-            sources: sources.into(),
-            compiled: None,
-            colon_keywords: true,
-            package: None,
-            libraries: None,
-        }
-    }
-
-    pub fn may_have(&self, library: &str) -> bool {
-        self.libraries.as_ref().is_none_or(|all| all.iter().any(|it| it == library))
-    }
-}
 
 /// The folders that come before and after the standard library.
 #[derive(Clone, Default, PartialEq, Eq, Hash, Debug)]

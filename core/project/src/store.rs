@@ -8,9 +8,9 @@ use std::path::{Path, PathBuf};
 
 use sha2::{Digest, Sha256};
 
+use crate::folder::LibraryFolder;
 use crate::lock::{Lock, LockedPackage, Origin};
 use crate::normalize;
-use crate::search::LibraryFolder;
 
 /// Each format has a folder of its own, so that toolchains of different ages can coexist.
 const STORE_FORMAT: u32 = 1;
