@@ -12,13 +12,14 @@ use crate::throw::{Result, Throw};
 pub trait FromValue: Sized {
     /// Completes "expected ...".
     const EXPECTED: &'static str;
-    /// The kinds of value among which are all that `from_value` accepts.
+    /// Includes every kind of value that `from_value` accepts, and maybe more.
     const TYPE: Type = Type::ANY;
     const TAKES_ANY_VALUE: bool = false;
 
     fn from_value(value: Value) -> Option<Self>;
 
-    /// Is asked before a required argument is converted, for a type that copies much of it.
+    /// Called before a required argument is converted, so that a conversion which copies much, as
+    /// to `String`, can ask the heap for room first.
     #[inline(always)]
     fn reserve(_heap: &Heap, _value: Value) -> Result<()> {
         Ok(())

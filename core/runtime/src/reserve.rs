@@ -5,7 +5,8 @@ use std::ops::Range;
 use crate::heap::{CHAR_BYTES, Heap, Kind, Str, is_wide, width};
 use crate::throw::{ErrorKind, Result, Throw};
 
-/// So that a handler can still work when memory has run out.
+/// Requests this small always succeed, so that an exception handler can still work when memory has
+/// run out.
 const ALWAYS_GRANTED_BYTES: usize = 32 << 10;
 
 impl Heap {
@@ -49,7 +50,7 @@ impl Heap {
         self.reserve(string.len(), 2 * width(string.buffer()))
     }
 
-    /// Room for `string` to make a string of this UTF-8.
+    /// Room for [`Heap::string`] to make a string of this UTF-8.
     #[doc(hidden)]
     pub fn reserve_string(&self, text: &[u8]) -> Result<()> {
         self.reserve(text.len(), if text.is_ascii() { 1 } else { CHAR_BYTES })

@@ -61,7 +61,8 @@ pub enum ErrorKind {
     General,
     /// `Heap::reserve` refused, which it might not after a collection.
     NoRoom,
-    /// The procedure that called the primitive was given bad arguments, and takes the blame.
+    /// The error is reported under the name of the Scheme procedure that called the primitive,
+    /// since it is that one which was given bad arguments.
     CallersArguments,
     /// The reader met bad syntax.
     Read,
@@ -97,7 +98,7 @@ impl Throw {
         Throw::about(message, &[])
     }
 
-    /// An error whose message the irritants follow.
+    /// An error with irritants, which are written after the message.
     #[cold]
     pub fn about(message: impl Into<String>, irritants: &[Value]) -> Throw {
         let (message, irritants) = (message.into(), irritants.to_vec());

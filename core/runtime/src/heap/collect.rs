@@ -8,11 +8,11 @@ use super::{Heap, SMALLEST_MAJOR_THRESHOLD, SideTables};
 /// Is given each live segment of frames before it is scanned, to clear the slots that are dead.
 type OnSegment<'a> = &'a dyn Fn(Object);
 
-/// Takes the place of a moved pair's car; its cdr is then the new pair.
+/// The forwarding mark: it replaces a moved pair's car, and the cdr then points to the copy.
 const MOVED_PAIR: Value = Value(HEADER_TAG);
 
 impl Heap {
-    /// `stacks` and the roots are all that keeps values alive. Returns whether what is live still
+    /// Collects, keeping only what `stacks` and the roots reach. Returns whether what is live still
     /// fits the limit.
     #[doc(hidden)]
     pub fn collect(&mut self, stacks: &mut [&mut [Value]], on_segment: OnSegment) -> bool {
@@ -23,7 +23,8 @@ impl Heap {
             self.collect_minor(stacks, on_segment);
         }
         if cfg!(debug_assertions) {
-            // A stale pointer then fails at once, not whenever its target is overwritten.
+            // Poisons the nursery, so that a stale pointer fails at once and not at some later
+            // time.
             let used = self.next - self.nursery.start();
             // SAFETY: the used part of the nursery, which is now dead.
             unsafe { (self.nursery.start() as *mut u8).write_bytes(0xfd, used) };
@@ -55,7 +56,7 @@ impl Heap {
 
         self.old_external_bytes = 0;
         let tables = [std::mem::take(&mut self.old_tables), std::mem::take(&mut self.young_tables)];
-        // Sized at once, since doubling would need the old table and two new ones together.
+        // Reserved up front: growing by doubling would hold the old table and two new ones at once.
         self.old_tables.hashes.reserve(tables.iter().map(|it| it.hashes.len()).sum());
         tables.into_iter().for_each(|tables| self.sweep_tables::<true>(tables));
         self.old_tables.hashes.shrink_to(4 * self.old_tables.hashes.len());
@@ -72,7 +73,8 @@ impl Heap {
         let live = self.old_bytes();
         self.major_threshold = (2 * live).min(self.limit.max(live + live / 8));
         self.major_threshold = self.major_threshold.max(SMALLEST_MAJOR_THRESHOLD);
-        // Pinned objects and the primitives' working memory cannot use spare chunks.
+        // Only some chunks are kept as spares, since pinned objects and the primitives' working
+        // memory cannot use them.
         self.old.recycle(from_space, self.major_threshold.min(self.limit / 4));
     }
 
@@ -100,7 +102,8 @@ impl Heap {
         }
     }
 
-    /// Updates a run of whole objects. Only a header has its tag, so the run is read by the word.
+    /// Updates the pointers in a range of whole objects. No value has a header's tag, so the range
+    /// can be read word by word, without knowing where each object starts.
     fn scan<const MAJOR: bool>(
         &mut self,
         mut word: *mut Value,
@@ -224,7 +227,7 @@ impl Heap {
 }
 
 impl Value {
-    /// As `as_kind`, and also good during a collection, for an object that has moved.
+    /// As `as_kind`, but follows a forwarding pointer, so it also works during a collection.
     #[inline]
     pub(crate) fn current_as(self, kind: Kind) -> Option<Object> {
         let header = self.as_object()?.header().0;

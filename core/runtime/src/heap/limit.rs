@@ -14,14 +14,16 @@ impl Heap {
             && (bytes < NURSERY_BYTES || self.has_room_to_go_on(bytes))
     }
 
-    /// A copy of this much still fits the three limits that the process may use. It is above the
-    /// major threshold, so that a heap near its limit is not collected at each request.
+    /// The most that the heap may hold for a while. The limit is a third of what the process may
+    /// use, so a copy of this much still fits. It lies above the threshold of a major collection,
+    /// or a heap near its limit would be collected at each request.
     fn ceiling(&self) -> usize {
         self.limit + self.limit / 4
     }
 
-    /// A primitive may be granted a little over the limit, as when its result is to replace a large
-    /// value. So that is an error only if the next full collection finds the same.
+    /// Whether what is live fits, after a major collection. A primitive may go a little over the
+    /// limit, as when its result is to replace a large value. So being over is an error only if the
+    /// next major collection finds the same.
     pub(super) fn fits(&mut self) -> bool {
         let live = self.old_bytes();
         let was_over = std::mem::replace(&mut self.is_over_limit, live > self.limit);
@@ -46,7 +48,7 @@ impl Heap {
 }
 
 impl SideTables {
-    /// A bound on what building the tables anew takes, while they double.
+    /// An upper bound on the memory that a collection needs to rebuild these tables.
     fn bytes_to_copy(&self) -> usize {
         2 * size_of_val(&self.payloads[..])
             + 2 * size_of_val(&self.immutable_pairs[..])

@@ -68,7 +68,8 @@ impl WeakRoot {
     }
 }
 
-/// What the collector must update, without keeping alive, for the objects of one generation.
+/// Data about the objects of one generation, keyed by address. The collector updates an entry when
+/// its object moves, and drops it when the object dies.
 #[derive(Default)]
 struct SideTables {
     payloads: Vec<native::Payload>,
@@ -85,7 +86,7 @@ pub struct Heap {
     pinned: Vec<Pinned>,
     /// Pinned objects that have not been scanned yet.
     grey: Vec<Object>,
-    /// Old slots that may hold young values.
+    /// The remembered set: slots of old objects that may point into the nursery.
     remembered: Vec<*mut Value>,
     roots: Vec<Weak<Cell<u64>>>,
     weak_roots: Vec<Weak<Cell<Option<Value>>>>,
@@ -101,7 +102,8 @@ pub struct Heap {
     /// Whether the last full collection left more than the limit.
     is_over_limit: bool,
     wants_collection: bool,
-    /// The VM compares its stack against this at each safe point; zero makes it stop and look.
+    /// The VM compares the end of its frame with this at each safe point. Storing zero makes it
+    /// stop and see what is due.
     pub(crate) poll_limit: Arc<AtomicUsize>,
 }
 
@@ -135,8 +137,9 @@ impl Default for Heap {
 }
 
 impl Heap {
-    /// Whether that many words fit the nursery with no collection due. The dispatch loop asks
-    /// first, so that the compiler drops the other case, and with it the saving of registers.
+    /// Whether that many words fit the nursery with no collection due. Handlers check this first,
+    /// so that the Rust compiler can drop the slow path of allocation from them, and with it the
+    /// saving of registers around a call.
     #[inline(always)]
     pub(crate) fn has_room(&self, words: usize) -> bool {
         words <= LARGEST_MOVED_WORDS && self.next + words * 8 <= self.soft_end
@@ -197,7 +200,8 @@ impl Heap {
         self.watch_old_generation();
     }
 
-    /// For what is allocated outside the nursery, whose filling asks for the other collections.
+    /// Asks for a collection if the old generation has grown too much. What is allocated there
+    /// directly never fills the nursery, which is the usual trigger.
     fn watch_old_generation(&mut self) {
         if self.old_bytes() > self.major_threshold {
             self.request_collection();
@@ -212,7 +216,8 @@ impl Heap {
         Value(address as u64 + PAIR_TAG)
     }
 
-    /// A pair for a literal. It starts out old, where the mark of immutability is cheap to test.
+    /// A pair for a literal. It goes straight to the old generation, where a bitmap makes the test
+    /// for immutability cheap.
     #[doc(hidden)]
     pub fn immutable_cons(&mut self, car: Value, cdr: Value) -> Value {
         let address = self.old.allocate(2);
@@ -310,9 +315,11 @@ impl Heap {
         }
     }
 
-    /// As `store`, if that needs no call. Otherwise does nothing, and returns false.
+    /// As `store`, for handlers, which must call nothing. Returns false, having done nothing, if
+    /// the remembered set is full.
     ///
     /// # Safety
+    ///
     /// As for `store`.
     #[inline(always)]
     pub(crate) unsafe fn try_store(&mut self, slot: *mut Value, value: Value) -> bool {
@@ -334,7 +341,7 @@ impl Heap {
         true
     }
 
-    /// Sets a slot, unless that needs a call or the object has no such slot.
+    /// As `try_store`, for an object's slot. Also returns false if there is no such slot.
     #[inline(always)]
     pub(crate) fn try_set(&mut self, object: Object, index: usize, value: Value) -> bool {
         index < object.len()
@@ -343,7 +350,8 @@ impl Heap {
             && unsafe { self.try_store(object.slot_address(index), value) }
     }
 
-    /// Sets the car (0) or the cdr (1), unless that needs a call or the pair may be immutable.
+    /// As `try_store`, for the car (0) or the cdr (1). Also returns false if the pair may be
+    /// immutable.
     #[inline(always)]
     pub(crate) fn try_set_in_pair(&mut self, pair: Pair, half: usize, value: Value) -> bool {
         self.young_tables.immutable_pairs.is_empty()
@@ -478,7 +486,8 @@ impl Heap {
         self.old.bytes() + self.pinned_bytes + self.old_external_bytes
     }
 
-    /// No datum has more parts than this, unless it shares some.
+    /// An upper bound on the size of any datum. A walk that visits more parts than this has met
+    /// sharing or a cycle.
     #[doc(hidden)]
     pub fn words_in_use(&self) -> usize {
         (self.old.bytes() + self.pinned_bytes + self.next - self.nursery.start()) / 8

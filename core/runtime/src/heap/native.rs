@@ -22,8 +22,9 @@ pub trait NativeObject: Any {
         false
     }
 
-    /// The memory, or its worth in other resources, that dropping this gives back. It is asked
-    /// at first, and again in each full collection; the largest answer counts.
+    /// The memory outside the heap that dropping this gives back, which makes collections come
+    /// sooner. Another scarce resource may be counted as bytes. It is asked when the object is made
+    /// and in each major collection, and the largest answer counts.
     fn external_bytes(&self) -> usize {
         0
     }

@@ -8,7 +8,7 @@ use stklos_syntax::number::Number;
 use super::{Heap, Kind, Value};
 
 impl Value {
-    /// A copy of the number, which needs no self.
+    /// A copy of the number that is independent of the heap.
     pub fn to_number(self) -> Option<Number> {
         if let Some(n) = self.as_fixnum() {
             return Some(Number::Fixnum(n));

@@ -103,7 +103,7 @@ impl Pair {
 
     #[inline(always)]
     pub fn car(self) -> Value {
-        // SAFETY: a pair is two words, and values are current between safe points.
+        // SAFETY: a pair is two words, and nothing moves between safe points.
         unsafe { *self.address() }
     }
 
@@ -131,7 +131,7 @@ impl Object {
 
     #[inline(always)]
     pub(super) fn header(self) -> Header {
-        // SAFETY: an object starts with its header, and values are current between safe points.
+        // SAFETY: an object starts with its header, and nothing moves between safe points.
         Header(unsafe { *self.address() })
     }
 

@@ -1,4 +1,4 @@
-//! Records, on which R7RS records, structures, conditions and instances all stand.
+//! Records. R7RS records, structures, conditions and instances are all built on them.
 
 use stklos_syntax::Symbol;
 

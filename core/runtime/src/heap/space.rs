@@ -52,7 +52,8 @@ pub(super) struct OldSpace {
     spare: Vec<Chunk>,
     next: usize,
     end: usize,
-    /// Objects from here on may still point to young or unmoved ones.
+    /// The collector's scan pointer: objects from here on may still hold pointers that it has not
+    /// updated.
     scan_chunk: usize,
     scan: usize,
 }

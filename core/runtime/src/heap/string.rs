@@ -46,7 +46,7 @@ impl Str {
         self.0.value()
     }
 
-    /// For the flag of immutability.
+    /// The object that carries the string's flag of immutability.
     pub fn object(self) -> Object {
         self.0
     }

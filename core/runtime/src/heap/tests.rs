@@ -1,3 +1,5 @@
+//! Tests of allocation and collection.
+
 use std::cell::Cell;
 use std::rc::Rc;
 

@@ -26,7 +26,8 @@ pub(super) const PAIR_TAG: u64 = 0b001;
 pub(super) const OBJECT_TAG: u64 = 0b101;
 pub(super) const HEADER_TAG: u64 = 0b111;
 const FLONUM_TAG: u64 = 0b10;
-/// Carries the common exponents, and no others, to where a rotation leaves them as the tag.
+/// Added to a double's bits so that the common exponents, and no others, have `FLONUM_TAG` in two
+/// bits that a rotation then brings to the low end.
 const FLONUM_BIAS: u64 = 5 << 59;
 
 const IMMEDIATE_BITS: u32 = 6;

@@ -10,7 +10,7 @@ use crate::throw::Result;
 use crate::vm::{Control, Vm};
 
 pub trait IntoValue {
-    /// The kinds of value among which are all that `into_value` makes.
+    /// Includes every kind of value that `into_value` makes, and maybe more.
     const TYPE: Type = Type::ANY;
     const MAY_FAIL: bool = true;
 

@@ -18,7 +18,7 @@ pub enum Control {
     CallBuiltin(Symbol, Vec<Value>),
     // The others work on the primitive's own arguments, and so allocate nothing.
     Apply,
-    /// Call the first argument on the values that the second stands for.
+    /// Call the first argument on the second, which may be several values.
     ApplyValues,
     Values,
     CallWithContinuation {
@@ -26,9 +26,10 @@ pub enum Control {
     },
 }
 
-/// A record whose first field leads back to itself would be called for ever.
+/// Calling an applicable record calls its first field. Without this bound, a record that leads back
+/// to itself would loop for ever.
 const MOST_INDIRECTIONS: usize = 1000;
-/// Its slot, and its pair in a rest list.
+/// The memory that an argument of `apply` may take: its slot, and its pair in a rest list.
 const ARGUMENT_BYTES: usize = size_of::<Value>() + PAIR_BYTES;
 
 /// "expected 1 to 3 arguments, given 4".
@@ -54,7 +55,8 @@ pub(super) fn clause_for(clauses: Object, count: usize) -> Option<Object> {
 }
 
 impl Vm {
-    /// The result that a primitive returns to have the VM do this.
+    /// Notes what the VM is to do once the primitive has returned. The primitive must return this
+    /// result, which is the sign that a request is waiting.
     #[inline]
     #[doc(hidden)]
     pub fn request(&mut self, control: Control) -> Value {
@@ -182,7 +184,7 @@ impl Vm {
         (primitive.function)(self, unsafe { &*arguments })
     }
 
-    /// Calls a primitive that found no room again, with the garbage gone.
+    /// After a primitive has failed for lack of memory, collects and calls it once more.
     #[cold]
     fn retry_primitive(
         &mut self,
@@ -214,7 +216,7 @@ impl Vm {
         match *throw.0 {
             Signal::BailOut(name, arguments) => self.invoke_builtin(site, frame, name, &arguments),
             _ if throw.is_for_lack_of_room() => self.retry_primitive(site, frame, count, primitive),
-            // Libraries export some internal primitives under their names without the sign.
+            // A library may export `%name` as `name`, so the message leaves the `%` out.
             _ => self
                 .throw(site, throw.blaming(Symbol::intern(primitive.name.trim_start_matches('%')))),
         }
@@ -287,7 +289,7 @@ impl Vm {
         count
     }
 
-    /// A caller that is not ready for several values gets the first.
+    /// Returns the frame's arguments as several values. A caller that expects one gets the first.
     fn return_arguments(&mut self, frame: usize, count: usize) -> Position {
         let values = &self.run.slots[frame + FRAME_HEADER..][..count];
         let result = if count != 1 && self.wants_several_values(self.run.slots[frame]) {

@@ -15,11 +15,11 @@ impl Vm {
         let arguments = self.heap.list(arguments);
         let held = [procedure, arguments].map(|value| self.heap.root(value));
         let runner = self.builtin(sym!("%call-back"))?;
-        // A negative number marks the run, and so its continuations.
+        // A negative id marks the run as a callback's. Its continuations record that id.
         self.start_run(-(self.run_count + 1), runner, &held.each_ref().map(Root::get))
     }
 
-    /// Whether the run with this number was a call back, and has returned.
+    /// Whether the run with this id was a callback's, and has returned.
     pub(super) fn is_finished_call_back(&self, run: Value) -> bool {
         let is_live = |id| self.suspended.iter().chain([&self.run]).any(|live| live.id == id);
         run.as_fixnum().is_some_and(|id| id < 0 && !is_live(id))

@@ -88,7 +88,8 @@ impl Vm {
             );
         }
         let resumed = self.resume(continuation, result);
-        // A loop may be made of nothing but these jumps. Those of the scheduler are not interrupted.
+        // This is a safe point, since a loop may consist of nothing but such jumps. A thread switch
+        // is not, so that the scheduler is never interrupted.
         if self.is_poll_requested() && continuation.get(WINDS).is_true() {
             return self.safe_point_after_jump(resumed);
         }
@@ -97,7 +98,8 @@ impl Vm {
 
     pub(super) fn resume(&mut self, continuation: Object, mut result: Value) -> Position {
         let run = continuation.get(RUN);
-        // A call back is left for any other run's continuation, so that its caller can finish.
+        // A jump to an outer run must first unwind the Rust frames between. So must any jump out of
+        // a callback, so that its foreign caller can finish.
         if run != Value::fixnum(self.run.id)
             && (self.run.id < 0
                 || self.suspended.iter().any(|outer| Value::fixnum(outer.id) == run))

@@ -10,7 +10,8 @@ use super::stack::Position;
 use crate::heap::Value;
 use crate::vm::link::Instruction;
 
-/// How many safe points are passed before the native stack is unwound.
+/// How many calls and loop turns pass before handlers return to the loop. That bounds the native
+/// stack if the jumps were not compiled as tail calls.
 const FUEL: usize = 256;
 
 /// The next instruction, or null at the end of the run, and its frame.
@@ -24,10 +25,10 @@ pub(super) enum Flow {
     Next,
     /// The registers have been set.
     Jump,
-    /// As `Jump`, by way of the loop, which collects if that is due.
+    /// As `Jump`, but returns to the dispatch loop first, which collects if that is due.
     Pause,
-    /// Another handler takes over. A handler that calls nothing has no registers to save, so all
-    /// that needs a call is left to these.
+    /// Another handler takes over this instruction. Slow paths go this way, so that the common
+    /// handler calls nothing and need not save machine registers.
     Via(Handler),
     Halt,
 }

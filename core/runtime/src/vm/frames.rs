@@ -41,7 +41,7 @@ impl Vm {
         segment.map_or_else(|| self.run.slots[index], |segment| segment.slot(index))
     }
 
-    /// From `site` down.
+    /// The frames from the one at `site` to the outermost, those in the heap included.
     fn frames(&self, mut site: Position) -> impl Iterator<Item = Frame> {
         let mut segment: Option<Segment> = None;
         std::iter::from_fn(move || {
@@ -78,7 +78,8 @@ impl Vm {
         frames.map(|frame| (frame.closure.value(), frame.trace().span)).collect()
     }
 
-    /// The same frames, for a handler's report, after those that the error has left already.
+    /// A backtrace of the same frames. It starts with those of the nested runs that the error being
+    /// handled came out of.
     #[doc(hidden)]
     pub fn captured_trace(&mut self) -> Vec<TraceFrame> {
         let mut trace = std::mem::take(&mut self.nested_trace);

@@ -4,7 +4,8 @@ use super::dispatch::{Fused, Handler, Operation, handle};
 use super::operations as run;
 use crate::vm::link::{Instruction, Op};
 
-/// A `match` from an operation and its sense to `$with!` of its type.
+/// Builds a `match` on `(op, sense)`, in which each arm applies `$with!` to the type that
+/// implements the operation. A test's sense is the result on which it jumps.
 macro_rules! by_operation {
     ($key:expr, $with:ident, [$($plain:ident)*], [$($test:ident: $($sense:literal)+,)*] $($rest:tt)*) => {
         match $key {
@@ -45,7 +46,8 @@ pub(crate) const fn handler_of(op: Op, sense: bool) -> Handler {
     ])
 }
 
-/// The handler for the first instruction, which takes in the second if both are common ones.
+/// The handler for `code[0]`. If that and the next instruction are a common pair, it is a fused
+/// handler that carries out both.
 pub(crate) fn best_handler(code: &[Instruction]) -> Handler {
     let first = &code[0];
     let fused = code.get(1).and_then(|second| {

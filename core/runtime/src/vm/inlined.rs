@@ -2,7 +2,8 @@
 
 use crate::heap::{Heap, Kind, Object, Pair, Value};
 
-/// Both with their tags, which is how the arithmetic below takes them.
+/// Both operands, if they are fixnums. They stay tagged, that is multiplied by four, which is how
+/// the arithmetic below takes them.
 #[inline(always)]
 pub(super) fn fixnums(left: Value, right: Value) -> Option<(i64, i64)> {
     let (left, right) = (left.to_bits(), right.to_bits());
@@ -11,7 +12,7 @@ pub(super) fn fixnums(left: Value, right: Value) -> Option<(i64, i64)> {
 
 #[inline(always)]
 pub(super) fn flonums(left: Value, right: Value) -> Option<(f64, f64)> {
-    // Has the code for fixnums laid out as the straight path.
+    // Calling a cold function tells the Rust compiler to make fixnums the straight path.
     #[cold]
     fn less_common() {}
     less_common();
@@ -29,7 +30,8 @@ pub(super) fn mixed(left: Value, right: Value, allows_zero: bool) -> Option<(f64
     widen(left).zip(widen(right)).filter(|_| fixnums(left, right).is_none())
 }
 
-/// Whether nothing but itself is `equal?` to it. NaNs of either sign are `eqv?`.
+/// Whether `eq?` decides `equal?` for this value. It does not for flonums, since NaNs of either
+/// sign are `eqv?`.
 #[inline(always)]
 pub(crate) fn is_unique(value: Value) -> bool {
     !value.is_pointer() && value.as_immediate_flonum().is_none()
@@ -40,7 +42,8 @@ fn tagged(bits: i64) -> Value {
     Value::from_bits(bits as u64)
 }
 
-/// An index as a number, which is past any length if it is negative or no fixnum.
+/// Untags an index. A negative fixnum, or any other value, gives a number above every length, so
+/// one bounds check also checks the type.
 #[inline(always)]
 fn index(value: Value) -> usize {
     value.to_bits().rotate_right(2) as usize

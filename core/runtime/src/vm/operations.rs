@@ -144,7 +144,7 @@ operations! {
     Halt(_) { Flow::Halt }
 }
 
-// The rest are no instructions, but parts of them.
+// These are not instructions, but slow paths that an instruction reaches by `Flow::Via`.
 operations! {
     LoopSafePoint(r) {
         let (next, live) = (r.instruction().target(), (r.instruction().x() >> 32) as usize);
@@ -302,7 +302,8 @@ impl Registers<'_> {
         }
     }
 
-    /// A comparison that `eq?` decides, for the operands that `applies` to.
+    /// A comparison that is the same as `eq?` where `applies` holds. Other operands go to the
+    /// primitive.
     #[inline(always)]
     fn by_identity(
         &mut self,
@@ -334,7 +335,8 @@ impl Registers<'_> {
         {
             return Flow::Via(handle::<CallAnything<GLOBAL, TAIL>>);
         }
-        // The same address, but the processor has this copy three loads sooner.
+        // The two addresses are equal here. The instruction's copy is faster, since reaching the
+        // procedure's takes three dependent loads.
         let entry = if GLOBAL { instruction.target() } else { procedure.entry };
         self.enter::<TAIL>(callee, (entry, procedure.frame_size as usize), ENTRY_SAFE_POINT)
     }

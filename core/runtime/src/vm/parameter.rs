@@ -20,7 +20,8 @@ impl FromValue for Parameter {
 }
 
 impl Vm {
-    /// The value of a built-in parameter, once the program has had a chance to change it.
+    /// The value of a built-in parameter. `None` if nothing has used it yet, so that it still has
+    /// its default.
     #[doc(hidden)]
     pub fn parameter_if_made(&self, name: &str) -> Option<Value> {
         Some(Parameter::from_value(self.constant_if_made(name)?)?.get(self))

@@ -62,7 +62,7 @@ impl<'vm> Registers<'vm> {
         unsafe { *self.fp.add(index.into()) = value }
     }
 
-    /// They last until the stack moves, which no primitive makes it do.
+    /// The slice is valid until the stack is reallocated, which no primitive can cause.
     #[inline(always)]
     pub fn slots<'stack>(&self, first: usize, count: u16) -> &'stack [Value] {
         // SAFETY: see the top of the file.
@@ -122,7 +122,8 @@ impl<'vm> Registers<'vm> {
         unsafe { *place_in(cell, 0) }
     }
 
-    /// Writes slot `c` into a cell or a closure. If `QUICKLY`, it may decline.
+    /// Writes slot `c` into a cell or a closure. If `QUICKLY`, it calls nothing, and returns false
+    /// where it would have to: see `Heap::try_store`.
     #[inline(always)]
     pub fn store<const QUICKLY: bool>(&mut self, holder: Value, index: usize) -> bool {
         let value = self.c();
@@ -136,7 +137,7 @@ impl<'vm> Registers<'vm> {
         true
     }
 
-    /// Fills a new closure over the procedure `x`, and gives it.
+    /// Fills a new closure over the procedure `x`, and writes it to slot `a`.
     #[inline(always)]
     pub fn give_closure(&mut self, closure: Object, captures: &[Location]) -> Flow {
         // SAFETY: the closure has a slot for its procedure, and one for each capture.
@@ -163,7 +164,7 @@ impl<'vm> Registers<'vm> {
         if is_taken { self.jump() } else { Flow::Next }
     }
 
-    /// Jumps back, unless the VM wants attention.
+    /// Jumps back to the start of a loop, by way of `safe_point` if something is due there.
     #[inline(always)]
     pub fn repeat(&mut self, safe_point: Handler) -> Flow {
         if self.vm.is_poll_requested() {
@@ -246,7 +247,8 @@ impl<'vm> Registers<'vm> {
         Flow::Pause
     }
 
-    /// Hands the position after this instruction to the VM, and goes on where that says.
+    /// Leaves the fast path: calls `work` with the position after this instruction, and resumes at
+    /// the position that it returns. The stack may move meanwhile.
     #[inline(always)]
     pub fn leave_to(&mut self, work: impl FnOnce(&mut Vm, Position) -> Position) -> Flow {
         let site = Position { next: self.ip.wrapping_add(1), frame: self.vm.frame_index(self.fp) };

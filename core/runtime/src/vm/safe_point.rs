@@ -17,7 +17,8 @@ use super::stack::Position;
 use crate::heap::Heap;
 use crate::throw::{Signal, Throw};
 
-/// Frames above this go to the heap, which bounds what each collection scans.
+/// When the stack is deeper than this, its frames move to the heap. That bounds what each
+/// collection scans.
 const SEGMENT_SLOTS: usize = 64 << 10;
 const DEFAULT_STACK_SLOTS: usize = 64 << 20;
 
@@ -90,7 +91,7 @@ impl Vm {
         self.safe_points.stack_slots = SANDBOX_BYTES / 16;
     }
 
-    /// Gives the sandbox its full allowance again, unless a transformer is running.
+    /// Resets the sandbox's limits on steps and time, unless a transformer is running.
     #[doc(hidden)]
     pub fn renew_allowance(&mut self) {
         if !self.is_running() {

@@ -11,7 +11,8 @@ use crate::vm::link::{FRAME_HEADER, Instruction, Op};
 pub(super) static UNDERFLOW: Instruction = Instruction::new(Op::Underflow, 0, 0, 0, 0);
 static HALT: Instruction = Instruction::new(Op::Halt, 0, 0, 0, 0);
 
-/// How much an underflow brings back. More would be copied out again by the next `call/cc`.
+/// About how many slots an underflow copies back from the heap. More would be wasted if a `call/cc`
+/// soon copied them out again.
 const REFILL_SLOTS: usize = 24;
 
 /// The next instruction, and the index of its frame.
@@ -178,8 +179,8 @@ impl Vm {
         self.run.slots.copy_within(frame + 2..frame + live, 2);
     }
 
-    /// A segment still holds the frames that have been brought back from it, and all that they
-    /// refer to. This puts a shorter copy in the place of each such segment under the stack.
+    /// A segment still holds the frames that have been copied back to the stack, and so keeps alive
+    /// all that they refer to. This replaces each such segment with a shorter copy.
     pub(super) fn drop_finished_frames(&mut self) {
         let (mut rest, mut end, mut upper) = (self.run.rest.get(), self.run.rest_end, None);
         while let Some(mut segment) = Segment::of(rest) {

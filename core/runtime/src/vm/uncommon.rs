@@ -22,7 +22,7 @@ fn current<'code>(site: Position) -> &'code Instruction {
     unsafe { &*site.next.sub(1) }
 }
 
-/// An inlined primitive's arguments, of which it may take fewer.
+/// An inlined primitive's arguments. Those past the number that it takes mean nothing.
 #[inline(always)]
 fn operands(r: &Registers) -> [Value; 3] {
     let op = r.instruction().op;
@@ -127,7 +127,7 @@ impl Vm {
         }
     }
 
-    /// Calls a primitive that found no room again, with the garbage gone.
+    /// After a primitive has failed for lack of memory, collects and calls it once more.
     fn retry_in_place(
         &mut self,
         site: Position,
@@ -153,7 +153,8 @@ impl Vm {
         site
     }
 
-    /// An instruction has no frame to hand over, so `equal?` on instances takes a nested run.
+    /// Makes the call that an inlined primitive asked for, as `equal?` does on instances. An
+    /// instruction has no frame for the callee to take over, so this takes a nested run.
     #[cold]
     fn reply_in_place(&mut self) -> Result<Value> {
         match std::mem::replace(&mut self.control, Control::Apply) {

@@ -1,4 +1,5 @@
-//! Lowering of calls, and of the parallel moves that start a loop or a tail call over.
+//! Lowering of calls, and of the parallel moves that put the arguments of a loop or a tail call in
+//! place.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -31,7 +32,8 @@ impl Readers {
         Readers { first, counts }
     }
 
-    /// Notes that one source no longer needs the slot. Returns its index, if that was the last.
+    /// Notes that one move has read the slot. If it was the last to, returns the slot's index among
+    /// the targets, since it may now be overwritten.
     fn release(&mut self, slot: usize) -> Option<usize> {
         let index = slot.checked_sub(self.first)?;
         let count = self.counts.get_mut(index)?;
@@ -147,7 +149,8 @@ impl Lowering<'_> {
         Some(kept)
     }
 
-    /// Moves the sources that are slots, each once no other move has yet to read its target.
+    /// Emits the moves between slots, in an order in which none overwrites a slot that another has
+    /// yet to read.
     fn shuffle(&mut self, mut readers: Readers, sources: &[Operand], spare: usize) {
         let first = readers.first;
         let to_move = |(target, source): (usize, &Operand)| match *source {
@@ -166,7 +169,7 @@ impl Lowering<'_> {
                     ready.extend(readers.release(source).map(Reverse));
                 }
             }
-            // Only cycles are left. Setting one value aside opens its cycle.
+            // Only cycles are left, as in a swap. Copying one value to `spare` breaks its cycle.
             let Some(index) = unfinished.find(|&index| moves[index].is_some()) else { return };
             self.put(spare, Operand::Slot(first + index));
             set_aside = Some(first + index);
@@ -174,7 +177,8 @@ impl Lowering<'_> {
         }
     }
 
-    /// Has the instruction that computed a temporary write to `target`, if nothing since uses that.
+    /// Saves a move: makes the instruction that computed `temporary` write to `target` instead.
+    /// Returns false if that may be unsafe, as when a later instruction uses `target`.
     fn redirect(&mut self, temporary: usize, target: usize) -> bool {
         let uses_target = |instruction: &Instruction| {
             let slots = [instruction.a, instruction.b, instruction.c];

@@ -31,7 +31,7 @@ pub struct Site {
 
 /// Where a variable is, and which instructions can see it.
 pub(super) struct Scope {
-    /// Its place among the unit's local names.
+    /// Its index among the unit's local names.
     pub variable: u32,
     pub place: Location,
     pub(crate) is_in_cell: bool,
@@ -62,8 +62,8 @@ pub struct Local {
     pub(crate) is_live: bool,
 }
 
-/// Each method takes the instruction that a frame goes on with, and is empty-handed if that is not
-/// one of the procedure's.
+/// Each method takes `next`, the instruction at which a frame resumes, and finds nothing if that is
+/// not one of this procedure's.
 impl Procedure {
     /// Of the instruction before `next`.
     pub fn site(&self, next: *const Instruction) -> Option<Site> {

@@ -12,11 +12,11 @@ use crate::heap::{Heap, Root, Value};
 pub struct Global {
     cell: Root,
     pub is_immutable: Cell<bool>,
-    /// The code that takes it to hold its primitive.
+    /// The linked code that may have inlined the primitive which this variable holds.
     pub(super) dependents: Dependents,
 }
 
-/// Both halves of a global variable.
+/// A global variable: what the expander knows of its name, and where its value is.
 #[derive(Clone)]
 pub struct Variable {
     pub binding: Rc<dyn GlobalBinding>,

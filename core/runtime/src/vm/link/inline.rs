@@ -9,7 +9,7 @@ use crate::heap::{Kind, Value};
 use crate::vm::Primitive;
 use crate::vm::inlined::is_unique;
 
-/// An operation, and its twin for a constant last operand.
+/// An operation, and its variant for a constant last operand, such as `Add` and `AddConstant`.
 #[derive(Clone, Copy)]
 struct Ops(Op, Option<Op>);
 
@@ -130,7 +130,9 @@ impl Lowering<'_> {
         Some(())
     }
 
-    /// For an instruction of the bytecode, which has no room for a callee's header.
+    /// Inlines the primitive of a bytecode instruction such as `IN-CAR`, or else calls it with
+    /// `Op::Primitive`. An ordinary call will not do: the bytecode left no room for a frame's
+    /// header.
     pub fn inline_or_call(&mut self, intrinsic: Intrinsic, count: usize) -> Option<()> {
         let first = self.depth().checked_sub(count).filter(|&first| first >= FRAME_HEADER)?;
         let primitive = Primitive::for_intrinsic(intrinsic)?;
@@ -200,7 +202,8 @@ impl Lowering<'_> {
         Some(true)
     }
 
-    /// Emits a test that is the following branch, if its value is needed for nothing else.
+    /// Emits a test. If a branch follows and nothing else needs the value, the test is that branch.
+    /// Otherwise it chooses between two instructions that load `#t` and `#f`.
     fn test(&mut self, op: Op, tested: usize, x: u64) -> Option<()> {
         let mut truth = true;
         while let (Some(Step::Push), Some(Step::Inline(Intrinsic::Not, 1))) =

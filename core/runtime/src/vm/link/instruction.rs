@@ -73,7 +73,8 @@ pub enum Op {
     VectorSet,
     ByteSet,
 
-    // These jump when their truth for `a` and slot `x` equals `sense`.
+    // These test slot `a`, against slot `x` if they take two operands, and jump if the result
+    // equals `sense`.
     IsEq,
     IsEqConstant,
     IsNumberEqual,
@@ -141,7 +142,7 @@ impl Op {
         (Op::IsEq..=Op::IsKind).contains(&self)
     }
 
-    /// By then the arguments have taken the slots of the variables.
+    /// At a tail call no local can be inspected, since the arguments have overwritten their slots.
     pub(crate) fn is_tail_call(self) -> bool {
         matches!(self, Op::TailCall | Op::TailCallGlobal)
     }
@@ -230,7 +231,8 @@ impl Instruction {
     }
 }
 
-/// Readies a procedure's instructions, which have reached their final place, to run.
+/// Chooses the handlers and turns jump indices into addresses. The instructions must not move
+/// afterwards.
 pub(super) fn finish(instructions: &mut [Instruction], frame_size: usize) {
     let entry = instructions.as_ptr();
     for index in 0..instructions.len() {

@@ -1,5 +1,6 @@
-//! The second pass of linking: runs a body's steps on a stack of operands, not of values, and
-//! emits an instruction only where something must be computed or moved.
+//! The second pass of linking: turns a body's steps into instructions. It simulates the stack with
+//! operands, which say where each value can be found, and emits an instruction only where something
+//! must be computed or moved. So pushing a local or a constant costs nothing.
 
 use std::rc::Rc;
 
@@ -11,11 +12,11 @@ use super::steps::{Body, Program, Step, VariableId};
 use super::{CLOSURE_SLOT, FRAME_HEADER, Instruction, Location, Op, Procedure, Refusal, Unit};
 use crate::heap::{Object, Value};
 
-/// What the generator allows, and room for temporaries.
+/// The largest frame: what the code generator allows, and room for temporaries.
 const MOST_SLOTS: usize = 65_500;
 
-/// A value that can be had at any later time: a variable that is assigned is behind a cell, so a
-/// slot changes only when a loop or a tail call starts over.
+/// Where a value can be found. Reading it may be put off, because an assigned variable lives in a
+/// cell, so a variable's slot changes only when a loop or a tail call starts over.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Operand {
     Slot(usize),
@@ -64,7 +65,8 @@ pub(super) struct Lowering<'a> {
     labels: FxHashMap<usize, Label>,
     /// The variables in scope, the innermost last, each with the depth of the stack under it.
     open_scopes: Vec<(usize, Scope)>,
-    /// For each variable that awaits its value: the closures that lack it, and at which index.
+    /// For each `letrec` variable that has no value yet: the closures that have captured it, and at
+    /// which index. They are patched when it gets its value.
     patches: FxHashMap<VariableId, Vec<(VariableId, usize)>>,
 }
 
@@ -178,7 +180,7 @@ impl<'a> Lowering<'a> {
         }
     }
 
-    /// The slot that holds the operand, which is `spare` if it was in none.
+    /// The slot that holds the operand. If it is in none, it is first loaded into `spare`.
     pub fn slot_of(&mut self, operand: Operand, spare: usize) -> usize {
         if let Operand::Slot(slot) = operand {
             return slot;
@@ -187,7 +189,8 @@ impl<'a> Lowering<'a> {
         spare
     }
 
-    /// Puts `val` in a slot. Slots from `dead` on are not read again.
+    /// Puts `val` in a slot. If the last instruction computed it into a slot from `dead` on, which
+    /// nothing reads again, that instruction is changed to write here instead.
     fn put_val(&mut self, slot: usize, dead: usize) {
         let val = self.val;
         match self.last_in_block() {
@@ -203,10 +206,10 @@ impl<'a> Lowering<'a> {
         self.val = Operand::Slot(slot);
     }
 
-    /// Makes the top `count` entries of the stack real, and returns the first one's slot.
+    /// Stores each of the top `count` operands in its own slot, and returns the first of those.
     pub fn settle(&mut self, count: usize) -> Option<usize> {
         let first = self.depth().checked_sub(count).filter(|&first| first >= FRAME_HEADER)?;
-        // Moves go together, so that they fuse.
+        // Loads first and moves last, so that neighbouring moves fuse into `Move2` or `Move3`.
         for wants_slot in [false, true] {
             for slot in first..self.depth() {
                 if matches!(self.stack[slot], Operand::Slot(_)) == wants_slot {
@@ -419,7 +422,7 @@ impl<'a> Lowering<'a> {
         Some(())
     }
 
-    /// Names the top entries of the stack.
+    /// Binds the variables to the top entries of the stack.
     fn enter(&mut self, variables: std::ops::Range<VariableId>) -> Option<()> {
         let first = self.depth().checked_sub(variables.len())?;
         let is_loop = matches!(self.peek(0), Some(Step::Label(_)));

@@ -47,7 +47,8 @@ pub struct Procedure {
     /// The pinned object that owns this and holds its constants. The collector expects it first.
     owner: Value,
     pub entry: *const Instruction,
-    /// The number of arguments that needs no rest list; `u32::MAX` if one is always made.
+    /// The exact number of arguments, or `u32::MAX` if there is a rest parameter. So one comparison
+    /// decides whether a call can take the fast path.
     pub plain_arity: u32,
     /// In slots, the header included.
     pub frame_size: u32,
@@ -69,7 +70,7 @@ struct Version {
     debug: DebugTable,
 }
 
-/// Where the maker of a closure finds a value for it.
+/// Where a variable is: in a slot of the frame, or among the running closure's captured values.
 #[derive(Clone, Copy)]
 pub enum Location {
     Slot(u16),
@@ -171,7 +172,7 @@ pub fn link(vm: &mut Vm, unit: Unit) -> Result<Value> {
 
     redefinition::prepare_for_stores(vm, &program, &unit);
 
-    // A body comes before those inside it, which its instructions point to.
+    // Backwards, so that inner procedures exist before the instructions that point to them.
     let mut procedures: Vec<Option<Box<Procedure>>> = program.bodies.iter().map(|_| None).collect();
     let mut entry = Value::VOID;
     for (index, body) in program.bodies.iter().enumerate().rev() {

@@ -1,5 +1,6 @@
-//! Keeps in-line primitives true to their variables. Code that stores to a variable is linked
-//! before it runs, so that is the time to lower again the code that took its value for granted.
+//! Undoes the inlining of a primitive whose variable is changed, as by `(set! modulo ...)`. Code
+//! that stores to a variable is linked before it runs, so that is when the code which inlined the
+//! old value is lowered again.
 
 use std::cell::RefCell;
 use std::rc::{Rc, Weak};

@@ -61,7 +61,7 @@ pub(super) struct Variable {
     /// It is assigned, or is used before it has its value.
     pub needs_cell: bool,
     awaits_value: bool,
-    /// The first run in which a closure captured it while it awaited its value.
+    /// The first run (see `Reader::run`) in which a closure captured it before it had its value.
     early_run: Option<usize>,
 }
 
@@ -99,8 +99,9 @@ struct Reader<'a> {
     unit: &'a Unit,
     program: Program,
     frames: Vec<Frame>,
-    /// A run is a stretch of code that only makes closures and names them. Closures of one run
-    /// can refer to each other with no cell, as nothing can see them before they are patched.
+    /// The number of the current run: a stretch of code that only makes closures and binds them, as
+    /// a group of inner definitions does. Closures of one run can refer to each other with no cell,
+    /// since nothing can call them before they are patched.
     run: usize,
 }
 

@@ -12,13 +12,14 @@ use stklos_syntax::source::Span;
 use super::{Global, Variable};
 use crate::heap::Root;
 
-/// A module is its name and its object.
+/// A constant of linked code. A module is given by its name and its object.
 pub type Constant = bytecode::Constant<Syntax, Variable, (Symbol, Root)>;
 
 pub struct Unit {
     pub code: Code,
     pub constants: Vec<Constant>,
-    /// The variables that those among the constants turned out to stand for.
+    /// The variables that [`Services::bind`](crate::vm::Services::bind) has put in the place of
+    /// those among the constants. Instructions hold their addresses.
     redirections: RefCell<Vec<Variable>>,
     /// The calls of variables that had no value when an error was last raised here.
     calls_without_value: OnceCell<RefCell<Vec<PendingCall>>>,
@@ -50,7 +51,8 @@ impl Unit {
         self.variables().chain(&*redirections).find(|variable| is_it(&variable.global)).cloned()
     }
 
-    /// For a variable whose address an instruction is about to hold.
+    /// Keeps a variable alive as long as this unit, since an instruction is about to hold its
+    /// address.
     pub(in crate::vm) fn keep_alive(&self, variable: &Variable) {
         if self.find_variable(|global| std::ptr::eq(global, Rc::as_ptr(&variable.global))).is_none()
         {
@@ -58,8 +60,8 @@ impl Unit {
         }
     }
 
-    /// The variables with no value that the procedure is about to call, once the operand at
-    /// `address` and the others are computed. The outermost is first, and each has its call's span.
+    /// The calls whose operands are being computed at `address`, and whose operator is a global
+    /// with no value: each such variable, with its call's span. The outermost is first.
     pub(in crate::vm) fn operators_without_value(
         &self,
         address: usize,
