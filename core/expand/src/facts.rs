@@ -84,7 +84,7 @@ pub struct Occurrence {
     pub role: Role,
     /// It comes from a macro's output: `span` is in the template, or is the macro's use.
     pub is_generated: bool,
-    /// Tells apart the innermost `lambda`s that hold occurrences, after expansion. 0 for none.
+    /// A number for the innermost `lambda` around it, after expansion, or 0 if there is none.
     pub procedure: u32,
 }
 

@@ -54,7 +54,8 @@ pub struct Recorder {
     /// The macro use whose expansion is asked for, and whether in full.
     pub wanted_preview: Option<(Span, bool)>,
     pub preview: Option<Syntax>,
-    /// A place, and the first word and the environment of each form that was met around it.
+    /// For `expander::probe`: the place to watch. `environments` has the first word and the
+    /// environment of each form that was expanded around it.
     pub watched: Option<Span>,
     pub environments: Vec<(Span, Env)>,
     /// While a place is watched: every use of a macro around it, whoever wrote it.
@@ -70,7 +71,7 @@ pub struct Recorder {
     /// These are resolved at the end, when all that they may refer to is defined.
     pub(crate) template_names: Vec<(Syntax, Env)>,
     pub(crate) exports: Vec<(Rc<Module>, Syntax, Option<Syntax>)>,
-    /// Names that a faulty form might have bound.
+    /// Names that a faulty form might have bound, and which are therefore not reported as unbound.
     suspects: FxHashSet<Symbol>,
     /// Names from which a faulty macro might have made others, as `make-point` from `point`.
     stems: FxHashSet<Symbol>,
@@ -105,7 +106,8 @@ impl Recorder {
         }
     }
 
-    /// Quoted lists and symbols are noted with their `quote`, which tells who quoted them.
+    /// Notes a self-evaluating datum. Lists and symbols are noted with their `quote` form instead,
+    /// which tells whether a macro quoted them.
     pub fn constant(&mut self, datum: &Syntax) {
         if let Some(data) = &mut self.data
             && !matches!(datum.datum, Datum::Identifier(_) | Datum::List(_) | Datum::Dotted(_))
@@ -163,7 +165,8 @@ impl Recorder {
 
     pub fn call(&mut self, form: &Syntax, callee: &Binding) {
         let operator = &form.children()[0];
-        // A macro's own lists have the span of its use, which the operator then does not open.
+        // Only calls that the user wrote count. A list that a macro built has the span of the
+        // macro's use, even if its operator is one of the user's names.
         let is_first = form.span.contains(operator.span)
             && form.children().iter().all(|it| it.span.start >= operator.span.start);
         if is_written(operator)
@@ -228,7 +231,7 @@ impl Recorder {
         }
     }
 
-    /// Suspects the names in the macro use that the user wrote here, however far it was expanded.
+    /// Marks as suspects all the names in the macro use that the user wrote at this span.
     pub fn suspect_use(&mut self, span: Span) {
         if let Some((form, _)) = self.expansions.iter().rfind(|it| it.0.span == span).cloned() {
             self.suspect(&form.children()[1..], false);

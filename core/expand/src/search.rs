@@ -104,7 +104,7 @@ impl dyn Host {
         });
         let place = apart.as_deref().unwrap_or(file.path());
         let beside = |suffix: &&str| self.modules().files.exists(&place.with_extension(suffix));
-        // A command's name says nothing of its source.
+        // Only `name.ostk` has a source called `name.stk`. A compiled command may have any name.
         let is_named_after_source = file.path().extension().is_some_and(|it| it == COMPILED_SUFFIX);
         Found {
             source: SOURCE_SUFFIXES.iter().find_map(beside).filter(|_| is_named_after_source),

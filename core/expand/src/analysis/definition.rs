@@ -71,7 +71,7 @@ fn builtin(
     }
 }
 
-/// The parameters' real names are in the doc's call shapes.
+/// A primitive's signature, with every parameter named `_`. The real names are in its doc comment.
 fn counted(primitive: &Description) -> Signature {
     let unnamed = |count| vec![sym!("_"); count];
     Signature {

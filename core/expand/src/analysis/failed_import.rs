@@ -29,7 +29,8 @@ pub(super) fn has_open_supply(module: &Module) -> bool {
         || module.parent().is_some_and(|parent| has_open_supply(&parent))
 }
 
-/// Undoes the set's modifiers, from the outside in.
+/// Whether this import set might have bound the name. It undoes the modifiers from the outside in:
+/// `(prefix (a) p:)` binds `p:x` only if `(a)` exports `x`.
 fn supply_by(mut set: &Syntax, mut name: &'static str) -> ImportEvidence {
     let mut supply = ImportEvidence::Possible;
     while let Some((modifier, inner, operands)) = modified(set) {

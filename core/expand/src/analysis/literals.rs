@@ -75,7 +75,8 @@ impl Recorder {
     }
 }
 
-/// `depth` counts the quasiquotes around `datum` beyond the first, if there is one.
+/// Adds the atoms of `datum` that are data, which leaves out what is unquoted. `depth` is `None`
+/// outside a quasiquote, and otherwise counts the inner quasiquotes around `datum`.
 fn collect(datum: &Syntax, depth: Option<usize>, symbols: LiteralKind, atoms: &mut Vec<Literal>) {
     let mut pending = vec![(datum, depth)];
     for _ in 0..MOST_PARTS {

@@ -12,7 +12,7 @@ use crate::recorder::Recorder;
 
 /// Nearly every shorter name is one edit away from some other.
 const SHORTEST_NAME: usize = 3;
-/// Each name is compared with all that are bound, which takes time.
+/// At most this many names get a suggestion, since each is compared with every bound name.
 const MOST_NAMES: usize = 300;
 
 /// A name, and its scope if it is local.

@@ -82,7 +82,8 @@ pub fn summarise(expander: &mut Expander) -> (Analysis, Program) {
     (Analysis { links, inactive, special_forms, unnamed_calls, ..summary.analysis }, program)
 }
 
-/// A `define-thing` that a failed import might have supplied is taken to define what it is given.
+/// If `define-thing` is unbound and a failed import might have supplied it, it is probably a macro.
+/// Then the names in its uses are not reported as unbound, since it might define them.
 fn suspect_unknown_definitions(recorder: &mut Recorder) {
     let is_unknown_definer = |callee: &Binding| match callee {
         Binding::Variable(it) if it.is_placeholder() && it.name.stem().contains("def") => it
@@ -121,7 +122,7 @@ impl Summary<'_, '_> {
         index
     }
 
-    /// What a placeholder's name has come to mean.
+    /// What a placeholder's name is bound to now that the whole file has been read.
     fn found_later(&mut self, binding: &Binding) -> Option<Binding> {
         let Binding::Variable(variable) = binding else { return None };
         let found = self.expander.host.lookup(&variable.module.upgrade()?, variable.key)?;
@@ -174,7 +175,8 @@ impl Summary<'_, '_> {
         }
     }
 
-    /// For a name that a failed import might have supplied.
+    /// Warns of an unbound name that a failed import might have supplied, but only if it looks like
+    /// a misspelling of a bound one.
     fn warn_of_misspelling(&mut self, mention: &Mention, home: &Rc<Module>, recorder: &Recorder) {
         let &Mention { span, name, is_generated, .. } = mention;
         if !is_generated
@@ -222,7 +224,7 @@ impl Summary<'_, '_> {
                 denotation => self.expander.host.binding_of(&denotation),
             };
             let Some(index) = binding.and_then(|binding| self.index(&binding)) else { continue };
-            // A name that hygiene hides is under another key.
+            // A name that a macro introduced has a key that differs from it, and is left out.
             if !entry.is_imported && self.analysis.definitions[index as usize].name == key {
                 definitions.push(index);
             } else if entry.is_imported {

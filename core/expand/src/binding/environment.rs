@@ -24,7 +24,7 @@ pub(crate) struct Scope {
     pub depth: usize,
     /// Later names hide earlier ones.
     names: RefCell<Vec<(Key, Binding)>>,
-    /// The places in `names`, once there are too many to search.
+    /// An index into `names`, built once they are too many for a linear search.
     index: RefCell<FxHashMap<Key, usize>>,
 }
 
@@ -97,8 +97,9 @@ impl Env {
             .find_map(|scope| scope.get(key))
     }
 
-    /// Follows the identifier's marks outwards, until a scope has it or `global` finds it in a
-    /// module. The error is the module that lacks it.
+    /// Resolves an identifier. It looks for the name with its mark in the scopes and the module. If
+    /// that fails, it drops the outermost mark, and looks again where that mark's macro was
+    /// defined. The error is the module that lacks the name.
     pub(crate) fn search<T>(
         &self,
         identifier: &Identifier,

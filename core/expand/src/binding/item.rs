@@ -15,7 +15,7 @@ pub struct Item {
     pub(crate) value: Syntax,
     pub(crate) env: Env,
     pub(crate) span: Span,
-    /// The use of a macro made both it and the item before it.
+    /// It comes from the same macro use as the item before it, and shares that one's fuel.
     pub(crate) shares_limits: bool,
 }
 

@@ -11,7 +11,7 @@ pub struct Local {
     pub(crate) id: LocalId,
     pub(crate) declaration: Option<Declaration>,
     pub(crate) is_assigned: Cell<bool>,
-    /// The expander has not yet passed its definition in a body.
+    /// It is defined in a body, and the expander has not yet reached the end of that definition.
     pub(crate) awaits_value: Cell<bool>,
     pub(crate) reference_count: Cell<u32>,
 }

@@ -19,7 +19,7 @@ pub struct Macro {
 }
 
 pub(crate) enum Transformer {
-    /// With its place among the special forms.
+    /// A special form, by its index in the table of them.
     Special(usize),
     Rules(Rules),
     /// A procedure on plain data, which is compiled when it is first used.
@@ -33,7 +33,7 @@ pub(crate) enum Transformer {
 }
 
 impl Macro {
-    /// Those of its `syntax-rules`, as they were written.
+    /// The patterns of its `syntax-rules`, as they were written.
     pub(crate) fn patterns(&self) -> impl Iterator<Item = &Syntax> {
         let rules =
             if let Transformer::Rules(rules) = &self.transformer { Some(rules) } else { None };

@@ -1,4 +1,4 @@
-//! What a name can mean, and the scopes and modules that hold meanings. This is data only.
+//! What a name can mean, and the scopes and modules that hold bindings. This is data only.
 
 mod declaration;
 mod environment;
@@ -43,7 +43,8 @@ impl Binding {
         }
     }
 
-    /// The same for all names of one thing.
+    /// An address that is the same for every name of one binding, however it was imported or
+    /// renamed.
     pub fn identity(&self) -> *const () {
         match self {
             Binding::Variable(variable) => Rc::as_ptr(&variable.original()).cast(),

@@ -62,7 +62,7 @@ pub struct Module {
     pub(crate) declared_ahead: RefCell<FxHashSet<Symbol>>,
     /// The table's keys for names that a macro introduced, by name and mark.
     pub hidden: RefCell<FxHashMap<(Symbol, u64), Symbol>>,
-    /// What must run before any of its variables is used.
+    /// Top-level forms that have been put off. They must run before any of its variables is used.
     pub(crate) postponed: RefCell<Vec<Item>>,
     /// The host's note of the object that stands for this module in a program.
     pub object: RefCell<Option<Box<dyn Any>>>,
@@ -127,7 +127,7 @@ impl Module {
         }
     }
 
-    /// Stands for a name that nothing binds yet. A later definition takes it over.
+    /// The variable for a name that nothing binds yet. A later definition takes it over.
     pub fn placeholder(self: &Rc<Module>, name: Symbol) -> Rc<Variable> {
         let mut placeholders = self.placeholders.borrow_mut();
         placeholders.entry(name).or_insert_with(|| Variable::new(name, name, self, None)).clone()
@@ -140,7 +140,7 @@ impl Module {
 
     pub fn import(&self, name: Symbol, denotation: Denotation) {
         let mut table = self.table.borrow_mut();
-        // Code may already use this module's copy of the built-in.
+        // Keep the module's own copy of this built-in, since compiled code may already refer to it.
         if let Denotation::Builtin(builtin) = denotation
             && let Some(Entry {
                 denotation: Denotation::Bound(Binding::Variable(copy)),

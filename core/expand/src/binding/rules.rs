@@ -46,9 +46,9 @@ pub struct Sequence {
 
 pub struct Template {
     pub root: Node,
-    /// The pattern variable of each place where one is used.
+    /// For each `Node::Use`, the number of its pattern variable.
     pub uses: Vec<usize>,
-    /// For each ellipsis, the uses that it steps through.
+    /// For each ellipsis, the uses whose matches it iterates over.
     pub(crate) drivers: Vec<Vec<usize>>,
 }
 
@@ -62,7 +62,7 @@ pub enum Node {
     Repeat(Box<Node>, usize),
 }
 
-/// A template may hold data, which nests to any depth.
+/// A template may hold data that nests to any depth, so the default drop could overflow the stack.
 impl Drop for Node {
     fn drop(&mut self) {
         match self {

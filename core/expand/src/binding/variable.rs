@@ -72,7 +72,8 @@ impl Variable {
         }
     }
 
-    /// The Rust declaration of this very variable.
+    /// Its description, if this variable is itself declared in Rust, and is not a copy of one that
+    /// is.
     pub fn builtin(&self) -> Option<&'static Description> {
         self.builtin
     }

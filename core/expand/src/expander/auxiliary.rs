@@ -15,8 +15,9 @@ const WORDS: [&str; 8] =
     ["else", "=>", "...", "_", "quote", "quasiquote", "unquote", "unquote-splicing"];
 
 impl Expander<'_> {
-    /// The special form or the primitive that the identifier means, or its own spelling if nothing
-    /// binds it. This loads no library, so it may be asked of every symbol in a datum.
+    /// The name of the special form or primitive that the identifier is bound to, or its own
+    /// spelling if nothing binds it. This loads no library, so it is cheap enough for every symbol
+    /// in a datum.
     pub(super) fn word(&mut self, identifier: &Identifier, env: &Env) -> Option<&'static str> {
         self.charge_for_search(env);
         let name =
@@ -32,7 +33,8 @@ impl Expander<'_> {
         name.is_interned().then(|| name.stem())
     }
 
-    /// As `word`. Where the word goes by another name, analysis is told of the use.
+    /// As `word`. If the user wrote the word under another name, as after a `rename`, this also
+    /// records the reference for analysis.
     pub(super) fn word_in_use(&mut self, syntax: &Syntax, env: &Env) -> Option<&'static str> {
         let identifier = syntax.as_identifier()?;
         let word = self.word(identifier, env)?;
@@ -73,7 +75,7 @@ impl Expander<'_> {
         let is_standard = transformer.span.file.standard_name().is_some();
         let with_form = |it| (it, self.word(it, env).filter(|it| SpecialForm::named(it).is_some()));
         let mut identifiers: Vec<_> = identifiers.iter().map(with_form).collect();
-        // A keyword has the first claim to its symbol.
+        // Keywords go first, since the first identifier of each spelling keeps the plain symbol.
         identifiers.sort_by_key(|(_, form)| form.is_none());
         let (mut owners, mut aliases) = (FxHashMap::default(), FxHashMap::default());
         let mut quoted = None;

@@ -20,10 +20,11 @@ pub struct Body {
     /// At top level, `select-module` changes this.
     pub env: Env,
     pub items: Vec<Item>,
-    /// It stands where an expression does, and so might not run.
+    /// The forms stand where an expression is expected, as in a branch of `if`, and might not run.
     pub is_conditional: bool,
     pub(super) span: Span,
-    /// The names in the scope before this one are not the body's, and may be hidden by it.
+    /// How many names the scope had when the body began. Those, such as a procedure's parameters,
+    /// are shadowed by a definition in the body, and not redefined.
     first_name: usize,
 }
 
@@ -94,7 +95,7 @@ impl Expander<'_> {
         Ok(())
     }
 
-    /// The first pass over forms that each have the limits to themselves.
+    /// The first pass over top-level forms, each of which gets fresh limits.
     pub fn scan_top(&mut self, forms: &[Syntax], body: &mut Body) {
         for form in forms {
             self.reset_limits();
@@ -108,7 +109,7 @@ impl Expander<'_> {
         body.items
     }
 
-    /// A top-level form whose code will run, so that its definitions need not run on demand.
+    /// Both passes over a top-level form that is about to run.
     pub fn expand_to_run(&mut self, form: &Syntax, module: &Rc<Module>) -> Expr {
         let items = self.scan_file(std::slice::from_ref(form), module);
         self.expand_items(&items)
@@ -122,8 +123,9 @@ impl Expander<'_> {
             }
             let (fuel, locals) = (self.fuel, self.tables.local_count());
             let code = self.sharing_limits(|this| this.expand_item(item));
-            // Analysis generates no code, but must find a frame that is too large. A node or a
-            // variable adds at most four slots to one. What was cut short has been reported.
+            // Analysis generates no code, but must still report a frame that is too large. A node
+            // or a variable adds at most four slots, so only a big form needs the check. One that
+            // ran out of fuel has been reported already.
             let size = fuel.saturating_sub(self.fuel) + self.tables.local_count() - locals;
             if self.recorder.is_some() && self.fuel > 0 && 4 * size > MOST_SLOTS {
                 let overflow = self.host.check_frames(&code, item.span, &self.tables);
@@ -279,7 +281,8 @@ impl Expander<'_> {
         let mut hidden = module.hidden.borrow_mut();
         let number = hidden.len();
         let key = *hidden.entry((symbol, mark)).or_insert_with(|| {
-            // Files that are compiled apart may define such names in one module.
+            // The file's hash keeps apart the names of files that are compiled separately into one
+            // module.
             let mut file = rustc_hash::FxHasher::default();
             form.file.path().file_name().hash(&mut file);
             Symbol::intern(&format!("{} {number} {:x}", symbol.stem(), file.finish() as u32))

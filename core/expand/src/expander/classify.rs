@@ -39,7 +39,7 @@ impl Expander<'_> {
         }
     }
 
-    /// The name of the special form or the built-in in Scheme with which a form starts.
+    /// The name of the form's operator, if that is a special form or a built-in written in Scheme.
     fn operator(&mut self, form: &Syntax, env: &Env) -> Option<&'static str> {
         match self.resolve(form.as_list()?.first()?.as_identifier()?, env).ok()? {
             Binding::Macro(definition) => Some(definition.special_form()?.name),
@@ -64,7 +64,8 @@ impl Expander<'_> {
         })
     }
 
-    /// The generic of another module to which this definition adds. To analysis the two are one.
+    /// The generic function of another module to which this definition adds methods. Analysis
+    /// treats the two as one definition.
     pub(super) fn extended_generic(
         &mut self,
         kind: DefinitionKind,

@@ -13,7 +13,7 @@ use crate::facts::Role;
 
 /// Looking through this many scopes takes about as long as making one node.
 const SCOPES_PER_NODE: usize = 4;
-/// Code that people write is not nested more deeply than this.
+/// Searching this many scopes costs no fuel. Code that people write is not nested more deeply.
 const FREE_SCOPES: usize = 200;
 
 /// What an identifier means, or the module that lacks it.
@@ -24,7 +24,8 @@ impl Expander<'_> {
         env.search(identifier, |local| local, |module, name| self.host.lookup(module, name))
     }
 
-    /// A macro that nests scopes without end must run out of fuel before it runs out of time.
+    /// Charges fuel for searching deep scopes. Otherwise a macro that nests scopes without end
+    /// would take quadratic time before its fuel ran out.
     pub(super) fn charge_for_search(&mut self, env: &Env) {
         let depth = env.scope.as_ref().map_or(0, |scope| scope.depth);
         if depth > FREE_SCOPES && self.host.is_sandboxed() {
@@ -40,7 +41,8 @@ impl Expander<'_> {
         self.resolve(identifier, env).unwrap_or_else(placeholder)
     }
 
-    /// Whether a macro's literal matches the user's identifier.
+    /// Whether two identifiers have the same binding, as when a macro's literal is matched. An
+    /// unbound one also matches a global, or another unbound one, of the same name.
     pub(super) fn mean_the_same(
         &mut self,
         one: (&Identifier, &Env),
@@ -90,7 +92,7 @@ impl Expander<'_> {
         Syntax::new(Span::NONE, Datum::Identifier(Identifier { symbol: name, mark }))
     }
 
-    /// An identifier that is like no other.
+    /// A fresh identifier, which can neither capture nor be captured by any other.
     pub(super) fn temporary(&mut self, name: Symbol) -> Syntax {
         let mark = Some(self.new_builtin_mark());
         Syntax::new(Span::NONE, Datum::Identifier(Identifier { symbol: name, mark }))

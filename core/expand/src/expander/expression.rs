@@ -11,15 +11,15 @@ use super::{Body, Expanded, Expander, Form, Handler, Reported, SpecialForm};
 use crate::binding::{Binding, Env, Macro};
 use crate::facts::Role;
 
-/// What a form's first word makes of it.
+/// What a form is, going by its first word.
 pub(super) enum Head {
     Special(&'static SpecialForm, Rc<Macro>),
-    /// It is no use of syntax. With the binding of its first word, if it has one.
+    /// A call or an atom. For a call of a name, with that name's binding.
     Other(Option<Binding>),
 }
 
 impl Expander<'_> {
-    /// A fault gives a void expression.
+    /// Expands an expression. After a fault, which is reported, the result is a void expression.
     pub fn expression(&mut self, syntax: &Syntax, env: &Env) -> Expr {
         let outer = self.expansion;
         let expanded = match &syntax.datum {
@@ -93,7 +93,8 @@ impl Expander<'_> {
         }
     }
 
-    /// A quoted or self-evaluating datum. One that `eval` was given yields the very object.
+    /// A quoted or self-evaluating datum. If `eval` made it from an object, it yields that same
+    /// object.
     pub(super) fn constant(&mut self, syntax: &Syntax) -> Expr {
         if let Some(recorder) = &mut self.recorder {
             recorder.constant(syntax);
@@ -105,8 +106,9 @@ impl Expander<'_> {
         }
     }
 
-    /// Macros share parts for free, but a constant is built in full. What is written out in the
-    /// source, where a byte makes two parts at most, costs nothing.
+    /// Charges fuel for a constant's size. A macro can cheaply make a huge datum by sharing parts,
+    /// but the constant is built in full. A datum that is written out in the source is free: a byte
+    /// of text makes at most two parts.
     fn pay_for_datum(&mut self, datum: &Syntax) -> Expanded<()> {
         if datum.children().is_empty() {
             return Ok(());
@@ -235,7 +237,8 @@ impl Expander<'_> {
                 self.expression(operator, env)
             }
         };
-        // A macro may write such a call in a branch that is never taken.
+        // Reports a call of a constant, such as `(1 2 3)`, unless a macro wrote it: that may be in
+        // a branch which is never taken.
         if self.recorder.is_some()
             && matches!(procedure.kind, ExprKind::Constant(it) if is_plain_data(&self.tables.datum(it).datum))
             && !self.macro_uses.contains_key(&syntax.span)
@@ -257,8 +260,8 @@ impl Expander<'_> {
         Ok(self.call(syntax.span, procedure, arguments))
     }
 
-    /// Operands that make no sense as expressions show that an operator which nothing binds was
-    /// meant for a macro. Then it is the fault, and takes the place of theirs.
+    /// If the operator is unbound and the operands are not valid expressions, it was probably meant
+    /// as a macro that was not imported. Then one error about it replaces theirs.
     fn blame_unbound_operator(&mut self, operator: &Syntax, earlier_faults: usize, env: &Env) {
         let Some(name) = operator.as_identifier() else { return };
         if self.resolve(name, env).is_ok() {
@@ -289,7 +292,7 @@ impl Expander<'_> {
             let bindings = lambda.parameters.drain(..).zip(arguments).collect();
             return Expr::bind(bindings, std::mem::replace(&mut lambda.body, Expr::void()));
         }
-        // The tools want to see this call as it was written.
+        // When the IR is kept for analysis, the lint rules must see this call as it was written.
         if self.tables.intrinsic(&procedure) == Some(Intrinsic::CallWithValues)
             && !self.keeps_code()
         {
@@ -307,7 +310,8 @@ fn defines_no_name(form: Form) -> bool {
         && form.operands.first().and_then(Syntax::as_list).is_some_and(<[Syntax]>::is_empty)
 }
 
-/// A faulty form stands as void, and `eval` may be given a procedure itself.
+/// Whether a constant is certainly no procedure. Void may stand for a faulty form, and an embedded
+/// object may be a procedure that `eval` was given.
 fn is_plain_data(datum: &Datum) -> bool {
     !matches!(datum, Datum::Void | Datum::Embedded(_) | Datum::Constructed(..) | Datum::Error)
 }

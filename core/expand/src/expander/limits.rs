@@ -16,7 +16,7 @@ pub const FUEL: usize = 20_000_000;
 const SANDBOX_FUEL: usize = 4_000_000;
 /// What a fact for analysis costs, in nodes, once there are more than the source has bytes.
 const FACT_COST: usize = 8;
-/// The expander asks for memory once in so many nodes, and for so much a node.
+/// Once in so many nodes, the expander checks that the system can give it `NODE_BYTES` for each.
 const NODES_BETWEEN_ASKING: usize = 16 << 10;
 const NODE_BYTES: usize = 512;
 
@@ -25,7 +25,7 @@ pub(super) fn full_fuel(host: &dyn Host) -> usize {
 }
 
 impl Expander<'_> {
-    /// Each top-level form has the limits to itself.
+    /// Gives the next top-level form full fuel, unless it shares the limits of an enclosing one.
     pub(crate) fn reset_limits(&mut self) {
         if self.outcome.fatal.is_none() && !self.shares_limits {
             self.fuel = full_fuel(self.host);
@@ -63,7 +63,8 @@ impl Expander<'_> {
         Err(self.give_up(span, memory::TOO_LARGE_TO_COMPILE))
     }
 
-    /// As `spend`, for work that cannot fail. It leaves the giving up to the next step.
+    /// As `spend`, for callers that cannot fail. It leaves one unit, so that the next `spend` is
+    /// the one to report the limit.
     pub(super) fn charge(&mut self, nodes: usize) {
         self.fuel = self.fuel.saturating_sub(nodes).max(self.fuel.min(1));
     }
@@ -90,7 +91,8 @@ impl Expander<'_> {
         self.report(Diagnostic::error(place, "macro-error", message))
     }
 
-    /// Guards a step of the recursion over forms.
+    /// Runs one level of the recursion over forms: spends fuel, checks the depth and grows the
+    /// stack.
     pub(super) fn nested<T>(
         &mut self,
         span: Span,

@@ -180,7 +180,8 @@ impl Expander<'_> {
         self.report_cause(at, &format!("cannot expand `{}`", definition.name), cause, error)
     }
 
-    /// Reports that code failed at expansion time. An exit or a jump goes on its way.
+    /// Reports that code failed at expansion time. Outside the sandbox, an exit or a jump to a
+    /// continuation is no failure: it stops the expansion, and is passed on.
     pub(super) fn failed(&mut self, at: Span, what: &str, error: Error) -> Reported {
         let cause = self.host.cause_of(&error);
         self.report_cause(at, what, cause, error)

@@ -70,9 +70,9 @@ pub struct Expander<'host> {
     outcome: Outcome,
     depth: usize,
     fuel: usize,
-    /// The forms that are met now are parts of one, and get no fuel of their own.
+    /// The forms being expanded are parts of one top-level form, and get no fuel of their own.
     shares_limits: bool,
-    /// How many more facts the source itself may account for.
+    /// How many more facts can be recorded without spending fuel: one for each byte of source read.
     free_facts: usize,
     /// The macro at each use that the user wrote.
     macro_uses: FxHashMap<Span, Rc<Macro>>,
@@ -81,7 +81,7 @@ pub struct Expander<'host> {
     expansion: Option<ExpansionId>,
     /// Macros that met a limit. They are not tried again.
     runaways: FxHashSet<*const Macro>,
-    /// These hold cycles, through their macros' environments.
+    /// A local macro and its scope refer to each other, so these are cleared on drop to free them.
     scopes_with_macros: Vec<Rc<Scope>>,
     builtin_mark: Option<Rc<Mark>>,
     /// The file that each included file was last included from.
@@ -177,7 +177,7 @@ impl<'host> Expander<'host> {
         self.report(Diagnostic::error(span, "malformed-form", message))
     }
 
-    /// For a fault that running code meets only if it gets there.
+    /// Reports a fault only under analysis. When code is run, it matters only if it is reached.
     fn report_in_analysis(&mut self, diagnostic: impl FnOnce() -> Diagnostic) {
         if self.recorder.is_some() {
             self.report(diagnostic());

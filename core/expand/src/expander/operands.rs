@@ -7,10 +7,10 @@ use stklos_syntax::{sym, with_stack};
 use crate::host::{Host, Result};
 
 pub(super) struct Operands {
-    /// Each once.
+    /// The distinct identifiers in the operands.
     pub(crate) identifiers: Vec<Identifier>,
     seen: FxHashSet<Key>,
-    /// How many nodes have been visited, and may be.
+    /// How many nodes have been visited. The walk stops at `most_nodes`.
     pub nodes: usize,
     most_nodes: usize,
 }
@@ -52,7 +52,8 @@ impl Operands {
                 Ok(None)
             }
             Datum::Labelled(..) | Datum::Constructed(..) => embed(host, syntax).map(Some),
-            // A label may be used anywhere in its datum, so that is built whole.
+            // `#0#` may refer to a label anywhere in the quoted datum, so that is built as one
+            // object.
             Datum::List(items)
                 if is_quotation && has_label(&items[1], &mut self.nodes, self.most_nodes) =>
             {

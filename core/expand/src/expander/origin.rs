@@ -44,13 +44,14 @@ impl Expander<'_> {
         expr
     }
 
-    /// Says who wrote `expr`, which is all that syntax with this span has become. If that syntax only
-    /// wraps another expression, as `(begin x)` does, the inner one's origin stands.
+    /// Sets the origin of `expr`, the whole expansion of the syntax at `span`. If that syntax only
+    /// wraps another expression, as `(begin x)` does, the inner one keeps its origin.
     #[inline]
     pub(super) fn with_origin(&mut self, mut expr: Expr, span: Span, is_marked: bool) -> Expr {
         if self.keeps_code() && expr.origin == Origin::Derived {
             expr = self.within_form(span, |this| {
-                // The user's own parts of a macro's use lie strictly inside it.
+                // What the user wrote as an operand has a span strictly inside that of the macro's
+                // use.
                 let is_from_macro = |id: &ExpansionId| {
                     let used = this.tables.expansions[id.index()].span;
                     is_marked || used == span || !used.contains(span)

@@ -1,9 +1,11 @@
-//! The objects from which `eval` made a form's literals. A literal then yields its very object.
+//! The objects from which `eval` made a form's literals, so that a literal yields the same object
+//! and not a copy.
 
 use rustc_hash::FxHashMap;
 use stklos_syntax::reader::{Datum, Root, Syntax};
 
-/// Objects, by the address of their syntax's content. The syntax is kept, so that it stays there.
+/// The objects, keyed by the address of their syntax's contents. The syntax is kept too, so that
+/// the address is not reused.
 #[derive(Default)]
 pub struct Originals(FxHashMap<*const (), (Syntax, Root)>);
 

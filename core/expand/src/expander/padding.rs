@@ -71,7 +71,8 @@ pub(super) fn with_items(form: &Syntax, items: Vec<Syntax>) -> Syntax {
 }
 
 /// Finishes `form`, and the lists in it that `is_open` accepts, with the parts of a `syntax-rules`
-/// pattern that they lack. Those serve as they are: a literal matches itself. `None` if it adds none.
+/// pattern that they lack. The parts are copied unchanged, since a pattern matches itself. `None`
+/// if nothing is missing.
 pub(super) fn complete(
     form: &Syntax,
     pattern: &Syntax,

@@ -18,7 +18,8 @@ impl Expander<'_> {
         }
     }
 
-    /// Expands every macro use that is in sight. Names bound inside the form are not followed.
+    /// Expands every macro use in the form. Bindings made inside it are ignored, so a local that
+    /// shadows a macro is still taken for the macro.
     pub fn expand_fully(&mut self, form: &Syntax, env: &Env) -> Expanded<Syntax> {
         self.nested(form.span, |this| {
             let (form, head) = this.expand_head(form, env)?;

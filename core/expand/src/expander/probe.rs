@@ -30,7 +30,8 @@ struct Path {
 }
 
 impl Path {
-    /// `word` is empty between items. `lists` are those around it, outermost first.
+    /// `word` is the span of the name, and is empty if the cursor is between items. `lists` are
+    /// those around it, outermost first.
     fn new(lists: &[&Syntax], word: Span, typed: &str) -> Option<Path> {
         let innermost = lists.last()?.span;
         let mut form = *lists.iter().rev().take(MOST_LEVELS).next_back()?;
@@ -99,7 +100,7 @@ impl Path {
 enum Finding {
     New,
     Reference,
-    /// It is for the forms further in to tell.
+    /// This form does not tell, but one further in may.
     Inconclusive,
 }
 
@@ -113,12 +114,14 @@ struct Probe<'a, 'host> {
     env: Env,
     /// The uses of macros that held the marker in the latest trial.
     uses: Vec<(Syntax, Rc<Macro>)>,
-    /// A trial defined something and made no code of the marker, which then names a field or a slot.
+    /// A trial defined something, and the marker did not appear in its code. Then the marker
+    /// probably names a field or a slot.
     is_taken_as_data: bool,
 }
 
 impl Expander<'_> {
-    /// The file has been expanded, with a recorder that watched the innermost of `lists`.
+    /// Whether the name being typed at `word` is being bound, and is not a reference. The file must
+    /// have been expanded with a recorder that watched the innermost of `lists`.
     pub fn is_new_name(
         &mut self,
         lists: &[&Syntax],
@@ -196,12 +199,13 @@ impl Probe<'_, '_> {
         self.is_taken_as_data = false;
         let mut finding = self.try_form(&self.path.forms[level].clone());
         if finding.is_none() {
-            // While closers are missing, the form may have swallowed what follows it.
+            // While closing parentheses are missing, the form may have swallowed what follows it.
             self.path.truncate();
             finding = self.try_form(&self.path.forms[level].clone());
         }
         if special.is_none() && self.level == level && !matches!(finding, Some(Finding::New)) {
-            // A finished use may be the start of another: `(and-let* ((x)))`, then `((x 1))`.
+            // A use that is valid may still be unfinished: `(and-let* ((x)))` tests `x`, but may be
+            // on its way to `(and-let* ((x 1)))`, which binds it.
             let mut longer = self.completed_by_patterns();
             if finding.is_some() {
                 longer.extend(Padding::shortest(depth).map(|it| self.path.padded(level, &it)));

@@ -1,4 +1,4 @@
-//! How the syntax that the expander knows is declared: once, under its `<doc>` comment.
+//! How a special form is declared: once, under its `<doc>` comment.
 
 use std::cell::Cell;
 use std::sync::LazyLock;

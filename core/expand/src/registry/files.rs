@@ -50,7 +50,7 @@ impl Files {
         diagnostic.render(&|file| self.text_of(file), color)
     }
 
-    /// False if the manifest of the file's package has switched them off.
+    /// Whether `:a` and `a:` are keywords in the file. Its package's manifest may switch that off.
     pub fn allows_colon_keywords(&self, file: FileId) -> bool {
         self.search_path.folder_of(file.path()).is_none_or(|folder| folder.colon_keywords)
     }
@@ -114,7 +114,8 @@ pub fn reader_setting(form: &Syntax, options: ReadOptions) -> Option<ReadOptions
     }
 }
 
-/// A file is read before any of it runs, so what its forms would tell the reader is read off them.
+/// Parses a file, obeying top-level forms such as `(read-case-sensitive #f)`. The whole file is
+/// read before any of it runs, so those are recognised here, and what follows each is read again.
 fn parse_following_settings(source: &Source, mut options: ReadOptions) -> Parsed {
     const MOST_CHANGES: usize = 16;
     let mut parsed = reader::parse(source, options);

@@ -17,7 +17,7 @@ pub(crate) struct ReadLibrary {
     /// The files that it included, loaded or imported from.
     pub(crate) dependencies: Vec<FileId>,
     pub(crate) queries: Vec<Query>,
-    /// Then a new file anywhere might change the result.
+    /// If so, it is read again after any change, since a new file anywhere might mend it.
     pub(crate) had_errors: bool,
     pub(crate) missing_library: Option<Diagnostic>,
 }
@@ -32,12 +32,13 @@ pub struct Libraries {
     pub imported: Vec<FileId>,
     /// What the expander has asked about the surroundings of the file that it is reading.
     pub queries: Vec<Query>,
-    /// While a file is analysed: the libraries that its own have put out of sight.
+    /// `Some` while a file is analysed: the cached libraries that it has hidden by defining its own
+    /// of the same name.
     pub shadowed: Option<Vec<Rc<Module>>>,
     /// The files whose modules analysis may have changed, as a macro that keeps state does.
     pub(crate) stateful: FxHashSet<FileId>,
     pub(crate) has_met_cycle: bool,
-    /// Whether an import has failed, or two files have defined one library. Then a kept library
+    /// Whether an import has failed, or two files have defined one library. Then a cached library
     /// may import the one that is being analysed, and not depend on its file.
     pub(crate) has_misplaced_library: bool,
     pub(crate) read_libraries: FxHashMap<FileId, ReadLibrary>,
@@ -47,7 +48,8 @@ impl Registry {
     /// The module for `define-module`, which may exist already, or for `define-library`.
     pub fn open_module(&mut self, name: Symbol, is_library: bool, span: Span) -> Rc<Module> {
         let known = self.find(name);
-        // Analysis must not add to a module that it has read from a library's file and will keep.
+        // Analysis must not add to a module that it has read from a library's file, since that one
+        // is cached for later analyses.
         let is_kept = known
             .as_ref()
             .and_then(|it| it.parent())
@@ -76,7 +78,8 @@ impl Registry {
         module
     }
 
-    /// As `find`, but blind to the modules that only an earlier analysis has reached.
+    /// As `find`, but ignores cached modules that the current analysis has not imported. Otherwise
+    /// its result would depend on which files were analysed before.
     pub fn find_reached(&self, name: Symbol) -> Option<Rc<Module>> {
         let module = self.find(name)?;
         let Libraries { shadowed, read_libraries, imported, .. } = &self.libraries;
@@ -87,7 +90,7 @@ impl Registry {
         is_reached.then_some(module)
     }
 
-    /// The module that loading the file has given, and not a namesake kept from an earlier analysis.
+    /// The module that loading the file has defined, and not a cached one of the same name.
     pub(crate) fn find_in_file(&mut self, name: Symbol, file: FileId) -> Option<Rc<Module>> {
         if self.libraries.shadowed.is_none() {
             return self.find(name);
@@ -104,7 +107,7 @@ impl Registry {
         }
     }
 
-    /// Drops these modules, which nothing that is kept may use.
+    /// Drops these modules. No cached library may still use them.
     pub fn discard(&mut self, modules: &[Rc<Module>]) {
         for module in modules {
             if self.by_name.get(&module.name).is_some_and(|known| Rc::ptr_eq(known, module)) {
@@ -137,9 +140,10 @@ impl Registry {
         }
     }
 
-    /// Has libraries whose state a macro may have changed read afresh, as a new process would.
+    /// Forgets the libraries whose state a macro may have changed, so that they are read afresh.
     pub fn forget_state(&mut self) {
-        // What is read of a cycle depends on where it was entered. Any file invalidates it.
+        // What is read of an import cycle depends on where it was entered, so it is forgotten too.
+        // Invalidating any file drops every library that had errors.
         if std::mem::take(&mut self.libraries.has_met_cycle) {
             self.invalidate(FileId::NONE);
         }

@@ -217,7 +217,8 @@ fn letrec(expander: &mut Expander, form: Form, env: &Env) -> Expanded<Expr> {
         let_bindings.iter().map(|binding| expander.value_of(binding, &inner)).collect();
     let mut body = expander.body(body, inner, after(form.operands[0].span, form.span));
 
-    // A continuation that returns into a value of `letrec` must assign all such values again.
+    // `letrec`, unlike `letrec*`, computes all its values before it assigns any. A continuation
+    // that re-enters one of them can tell, so they go through temporaries.
     let is_computed =
         |value: &Expr| !matches!(value.kind, ExprKind::Lambda(_) | ExprKind::Constant(_));
     let (mut bindings, mut computed, mut steps) = (Vec::new(), Chain::new(), Vec::new());

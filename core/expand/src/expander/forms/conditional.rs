@@ -14,7 +14,7 @@ enum Clause {
     When(Expr, Expr),
     /// The test's value is the result, if it is true.
     Value(Expr),
-    /// The result uses the test's value, through the variable.
+    /// `(test => receiver)`: the variable that holds the test's value, the test, and the result.
     Passing(LocalId, Expr, Expr),
 }
 

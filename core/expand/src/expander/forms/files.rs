@@ -141,14 +141,14 @@ fn include(expander: &mut Expander, form: Form, env: &Env) -> Expanded<Vec<Synta
 fn require(expander: &mut Expander, form: Form, body: &mut Body) -> Expanded<()> {
     let [name] = form.operands else { return Err(expander.malformed_use(form, "needs one name")) };
     let (module, from) = (body.env.module.clone(), form.span.file);
-    // The names of other features are too likely to be those of the program's own files.
+    // Only these count as features. Another, such as `lists`, may well name the program's own file.
     let feature = name.as_string().filter(|text| text.starts_with("srfi") || *text == "conditions");
     if let Some(feature) = feature.map(|text| Symbol::intern(&text.replace('/', "-")))
         && expander.import_feature(feature, name.span, &module, Builtins::Kept)?
     {
         return Ok(());
     }
-    // Hygienic macros and pattern matching need no file here.
+    // The original STklos loads these from files. Here they are built in.
     if matches!(name.as_string(), Some("full-syntax" | "bigmatch")) {
         return Ok(());
     }

@@ -15,7 +15,8 @@ use crate::features::srfi_libraries;
 use crate::import_set::{import_prefix, library_name, modified, written_library_name};
 use crate::journal::{Query, Step};
 
-/// What asking for an SRFI by its feature does to a built-in that has one of its names.
+/// When an SRFI is imported through its feature, whether its names replace built-ins of the same
+/// name.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Builtins {
     Kept,
@@ -67,7 +68,7 @@ impl Expander<'_> {
                 Diagnostic::error(span, "unknown-library", message)
             }
             Err(Missing::Cycle(mut chain)) => {
-                // An edit to any library of the cycle may break it.
+                // Depend on every library of the cycle, since an edit to any of them may end it.
                 let libraries = chain.iter().filter_map(|&name| self.host.modules().find(name));
                 self.outcome.files.extend(libraries.filter_map(|it| Some(it.span?.file)));
                 chain.push(name);
@@ -85,7 +86,8 @@ impl Expander<'_> {
         Err(self.report(diagnostic))
     }
 
-    /// Analysis passes over the faults of other files, but this one stops the program at `span`.
+    /// Reports at `span` that a file which is imported or loaded there needs a missing library.
+    /// Analysis ignores most faults of other files, but this one would stop the program.
     pub(super) fn inherit_missing_library(
         &mut self,
         missing: Option<Diagnostic>,
@@ -270,7 +272,7 @@ impl Expander<'_> {
         let found = self.find_library(library, span)?;
         let mut names = self.host.exports_of(&found);
         names.retain(|(name, _)| builtins == Builtins::Replaced || !self.host.is_builtin(*name));
-        // What the program has defined or imported by name is what it means.
+        // Never replace what the program has defined, or has imported explicitly.
         names.retain(|(name, _)| match module.entry(*name) {
             Some(entry) if entry.is_imported => {
                 matches!(entry.denotation, Denotation::Builtin(_)) && !module.is_library

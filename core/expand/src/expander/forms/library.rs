@@ -49,7 +49,8 @@ impl Expander<'_> {
         Ok(())
     }
 
-    /// `in-module` becomes a call that looks a quoted name up in a quoted module.
+    /// Records the name in an `in-module` form as a reference. That macro expands to a call which
+    /// looks up a quoted name in a quoted module.
     pub(in crate::expander) fn record_in_module(&mut self, callee: &Variable, operands: &[Syntax]) {
         if callee.primitive().is_some_and(|it| it.intrinsic == Some(Intrinsic::LookUpSymbol))
             && let [name, module, ..] = operands
@@ -100,7 +101,7 @@ impl Expander<'_> {
                     }
                 }
             }
-            // Libraries that are written for STklos say so how their includes are to be read.
+            // Libraries written for STklos use this to set the reader's options for their includes.
             Some(("when-compile" | "when-load-and-compile", [setting]))
                 if reader_setting(setting, self.read_options()).is_some() =>
             {
@@ -162,7 +163,8 @@ impl Expander<'_> {
         has_file
     }
 
-    /// A word of `cond-expand`. Features are no bindings, so its spelling always serves too.
+    /// As `word_in_use`, for a requirement of `cond-expand`. There `and`, `else` and the others are
+    /// also known by their spelling, whatever they are bound to.
     fn requirement_word(&mut self, word: &Syntax, env: &Env) -> Option<&'static str> {
         match word.as_symbol()?.stem() {
             spelling @ ("else" | "and" | "or" | "not" | "library") => Some(spelling),
@@ -268,7 +270,8 @@ fn select_module(expander: &mut Expander, form: Form, body: &mut Body) -> Expand
             format!("no module is named `{name}`"),
         )));
     };
-    // What follows adds to a module that may have been read from another file, and be kept.
+    // The forms that follow change a module from another file, so it must not be reused by the next
+    // analysis.
     let home = module.span.map(|span| span.file).filter(|file| *file != form.span.file);
     if let Some(home) = home.filter(|_| expander.host.is_sandboxed()) {
         expander.host.modules_mut().note_state(home);

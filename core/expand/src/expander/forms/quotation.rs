@@ -30,7 +30,8 @@ impl Expander<'_> {
         }
     }
 
-    /// `None` if the template is a constant. As in STklos, its pairs are always new.
+    /// The code that builds a quasiquote's template, or `None` if it is an atom and so a constant.
+    /// As in STklos, its pairs are always newly allocated.
     fn quasi(&mut self, template: &Syntax, depth: usize, env: &Env) -> Expanded<Option<Expr>> {
         let span = template.span;
         self.nested(span, |this| match (&template.datum, template.as_list_with_tail()) {

@@ -183,7 +183,7 @@ fn when_compile(expander: &mut Expander, form: Form, body: &mut Body) -> Expande
         return expander.run_now(form, &own.items);
     }
     body.items.extend_from_slice(&own.items);
-    // Code that is run as it is compiled would otherwise have its effects twice.
+    // Run them now only if the code itself will not run, or their effects would happen twice.
     if expander.host.runs_only_macros() {
         let effects: Vec<Item> =
             own.items.into_iter().filter(|item| item.variable().is_none()).collect();

@@ -49,7 +49,8 @@ impl Expander<'_> {
         }
     }
 
-    /// Gives the arguments back if they are not a producer and a consumer.
+    /// Inlines `(call-with-values producer consumer)`. Gives the arguments back if there are not
+    /// two.
     pub(in crate::expander) fn inline_call_with_values(
         &mut self,
         span: Span,

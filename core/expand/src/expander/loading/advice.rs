@@ -1,4 +1,4 @@
-//! Saying where a name that is not bound can be had.
+//! Advice on which library to import for a name that is not bound.
 
 use stklos_syntax::reader::{self, ReadOptions, Syntax};
 use stklos_syntax::source::{FileId, Source};

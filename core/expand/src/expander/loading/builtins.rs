@@ -109,7 +109,7 @@ impl dyn Host {
             let part = self.load_part(index);
             match part.entry(name).map(|entry| entry.denotation) {
                 Some(Denotation::Bound(binding)) => binding,
-                // The part is still being read, and will take this over.
+                // The part is still being read. Its definition will take this placeholder over.
                 _ => return Some(Binding::Variable(part.placeholder(name))),
             }
         };

@@ -40,7 +40,8 @@ impl dyn Host {
         if items.is_empty() {
             return Ok(());
         }
-        // The sandbox may have cut it short, and the next macro deserves a whole library.
+        // Put them back on failure: if the sandbox cut them short, the next macro that needs this
+        // library must not find it half initialised.
         self.run_items(&items).inspect_err(|_| *module.postponed.borrow_mut() = items)
     }
 }

@@ -50,7 +50,8 @@ impl dyn Host {
         if self.modules().libraries.shadowed.is_some() {
             self.modules_mut().libraries.imported.extend(module.span.map(|span| span.file));
         }
-        // Analysis goes on past a cycle and keeps what it read, so a later visit must look again.
+        // Analysis keeps the libraries that it has read, even those in a cycle. So `in_progress`
+        // can miss a cycle through a kept library, and the imports must be searched.
         let importer =
             self.modules().libraries.in_progress.last().filter(|_| self.runs_only_macros());
         let libraries = &self.modules().libraries;
@@ -151,7 +152,7 @@ impl dyn Host {
             .collect()
     }
 
-    /// Whether importing the module gives the whole dialect.
+    /// Whether importing the module gives every built-in, as `(stklos)` does.
     pub fn exports_builtins(&self, module: &Rc<Module>) -> bool {
         Rc::ptr_eq(module, &self.modules().scheme)
             || matches!(*module.fallback.borrow(), Fallback::BuiltinCopies)
@@ -188,7 +189,8 @@ impl dyn Host {
         let names = names.unwrap_or_else(|| self.exports_of(library));
         module.table.borrow_mut().reserve(names.len());
         for (name, denotation) in names {
-            // The dialect has so many names that any other import of one is the one that is meant.
+            // An import of the built-ins never replaces a name that the module has. There are so
+            // many of them that a clash is an accident.
             if !(is_dialect && module.entry(name).is_some()) {
                 module.import(name, denotation);
             }

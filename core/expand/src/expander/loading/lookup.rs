@@ -63,7 +63,7 @@ impl dyn Host {
         }
     }
 
-    /// As `lookup`, but loads and changes nothing, and is blind to definitions that are yet to come.
+    /// As `lookup`, but loads and changes nothing, and ignores names that are only declared ahead.
     pub fn peek(&mut self, module: &Rc<Module>, name: Symbol) -> Option<Denotation> {
         if let Some(entry) = module.entry(module.key_of(name)) {
             return Some(entry.denotation);
@@ -91,7 +91,8 @@ impl dyn Host {
     ) -> Rc<Variable> {
         module.declared_ahead.borrow_mut().remove(&key);
         let variable = module.own_variable(key).unwrap_or_else(|| {
-            // A library is expanded as a whole, so none of its code sees what it hides.
+            // Until its definition runs, a variable has the value of the one that it shadows. Not
+            // so in a library, which is expanded as a whole.
             let hidden = if module.is_library { None } else { self.lookup(module, key) };
             let placeholder = module.placeholders.borrow_mut().remove(&key);
             let variable = module.own_variable(key).or(placeholder);

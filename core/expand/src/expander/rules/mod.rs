@@ -36,7 +36,8 @@ impl Expander<'_> {
             words.literals.extend(identifier.map(|it| it.key()));
             self.record(|facts| facts.template_name(literal, env));
         }
-        // Published code has such rules, which do no harm while no use needs them.
+        // A rule with several templates is wrong, but published code has them. It is dropped, and
+        // reported only by analysis.
         let (overlong, rules): (Vec<_>, _) = rules.iter().partition(|it| it.children().len() > 2);
         for rule in overlong {
             self.report_in_analysis(|| Diagnostic::error(rule.span, "malformed-form", RULE_SHAPE));

@@ -24,7 +24,7 @@ impl Default for Bound {
 
 pub(super) struct Variables {
     rule: Span,
-    /// What stands for each in the facts. Empty where none are recorded.
+    /// The binding of each variable, for analysis. Empty if no facts are recorded.
     pub bindings: Vec<Binding>,
     pub numbers: FxHashMap<Key, usize>,
     /// The ellipses that each is under, by number, outermost first.
@@ -95,7 +95,8 @@ impl Expander<'_> {
             return Ok(Pattern::Any);
         }
         if variables.numbers.contains_key(&word.key()) {
-            // A portable macro asks whether its operand is a name by making it a pattern.
+            // Portable macros test whether an operand is an identifier by using it as a pattern in
+            // an inner macro. That may repeat a variable, so generated rules are allowed to.
             if words.is_generated {
                 return Ok(Pattern::Any);
             }

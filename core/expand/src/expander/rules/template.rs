@@ -110,8 +110,10 @@ impl Compiler<'_, '_> {
         Ok(nodes)
     }
 
-    /// The ellipses that step through a use. If it is under more than its variable has, those are
-    /// the innermost, unless it goes along with a deeper variable from the same part of the pattern.
+    /// The ellipses that iterate over this use of a pattern variable. If the template has more
+    /// around it than the pattern had, they are the innermost ones. The exception is a variable
+    /// that is used with a deeper one from the same part of the pattern: for `((a b ...) ...)`, the
+    /// template `((a b) ... ...)` steps `a` with the outer ellipsis.
     fn driving(&self, (variable, under): &(usize, Vec<usize>)) -> Vec<usize> {
         let own = &self.variables.ellipses[*variable];
         if under.len() == own.len() {
@@ -134,7 +136,8 @@ struct Builder<'a, 'host> {
     current: Vec<&'a Bound>,
     span: Span,
     env: &'a Env,
-    /// This expansion's mark over each mark that the template's names already have.
+    /// The marks that this expansion has made: one on top of each mark that the template's names
+    /// have.
     marks: Vec<Rc<Mark>>,
 }
 
