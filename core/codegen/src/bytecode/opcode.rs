@@ -23,7 +23,8 @@ macro_rules! opcodes {
                 }
             }
 
-            /// A letter for each: `u`nsigned, `s`igned, or a `j`ump counted from the operand's end.
+            /// The kinds of its operands, one letter for each: `u` is unsigned, `s` is signed, and
+            /// `j` is a jump's offset, counted from the end of that operand.
             #[inline]
             pub fn operands(self) -> &'static str {
                 match self {
@@ -131,7 +132,8 @@ opcodes! {
     LocalRef3Push = 93, "LOCAL-REF3-PUSH", "";
     LocalRef4Push = 94, "LOCAL-REF4-PUSH", "";
     DeepLocRefPush = 95, "DEEP-LOC-REF-PUSH", "u";
-    /// Each of these six jumps unless the opposite comparison holds, which matters for NaN.
+    /// Each of these six jumps unless the opposite comparison holds. So `JUMP-NUMLT` jumps if `>=`
+    /// is false, which includes NaN.
     JumpNumdiff = 96, "JUMP-NUMDIFF", "j";
     JumpNumeq = 97, "JUMP-NUMEQ", "j";
     JumpNumlt = 98, "JUMP-NUMLT", "j";
@@ -154,9 +156,11 @@ opcodes! {
     /// Level and index, for when either is above 255.
     DeepLocRefFar = 114, "DEEP-LOC-REF-FAR", "uu";
     DeepLocSetFar = 115, "DEEP-LOC-SET-FAR", "uu";
-    /// Gives a variable of `ENTER-LET-STAR` its first value, which is no assignment.
+    /// Gives a variable of `ENTER-LET-STAR` its first value. Unlike an assignment, this does not
+    /// make the variable need a cell.
     LocalInit = 116, "LOCAL-INIT", "u";
-    /// Leaves so many `let`s, binds the next one's variables afresh from the stack, and jumps.
+    /// Starts a loop's next turn: leaves as many `let`s as its second operand says, binds the
+    /// variables of the next one afresh from the stack, and jumps back.
     Loop = 117, "LOOP", "ju";
     DefineConstant = 118, "DEFINE-CONSTANT", "u";
 }

@@ -25,7 +25,7 @@ pub(crate) fn optimise(mut lines: Vec<Line>, label_count: usize) -> Vec<Line> {
 fn shorten_jumps(lines: &mut [Line], label_count: usize) {
     let mut at_label: Vec<Option<Operation>> = vec![None; label_count];
     let mut following = None;
-    // Every `GOTO` leads forward, so going backwards settles a whole chain.
+    // Every `GOTO` leads forward, so one backward pass shortens a whole chain of them.
     for line in lines.iter_mut().rev() {
         match line {
             Line::Label(label) => at_label[*label] = following,

@@ -12,7 +12,8 @@ use stklos_syntax::with_stack;
 
 use super::{Code, Decoded, Opcode, Step};
 
-/// The slots at the start of a frame: the return address, the way to the caller, the closure.
+/// The slots at the start of a frame: the return address, the distance to the caller's frame, the
+/// closure.
 pub const FRAME_HEADER: usize = 3;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -43,7 +44,7 @@ impl Entry {
     }
 }
 
-/// Stacks share their lower parts, and equal ones have one number. The empty one is 0.
+/// Names an interned stack, so that two stacks are compared in constant time. The empty one is 0.
 type StackId = usize;
 
 #[derive(Clone, Copy)]
@@ -72,15 +73,16 @@ pub struct PendingCall {
 /// What the pass over a unit has found.
 #[derive(Default)]
 struct Findings {
-    /// Of the steps that overfill a frame, the one with the most values: their count, its address.
+    /// If any frame is too large, the step to blame, which is the one that takes the most values:
+    /// their count, and its address.
     overflow: Option<(usize, usize)>,
     calls: Vec<PendingCall>,
 }
 
 impl Code {
-    /// Whether the code keeps the discipline of the compiler's own, on which the linker and the VM
+    /// Whether the code obeys the rules that the generator's does, on which the linker and the VM
     /// rely: nothing is read before it is written, and paths that join agree on the stack. The
-    /// linker checks the indexes of variables and constants.
+    /// indexes of variables and constants are left for the linker to check.
     pub fn is_sound(&self) -> bool {
         self.model().is_some()
     }
@@ -151,7 +153,7 @@ struct Model {
     tops: Vec<Top>,
     ids: FxHashMap<(Entry, StackId), StackId>,
     state: State,
-    /// The instruction before this one never goes on to it.
+    /// The previous instruction was a jump or a return, so only a jump can reach this one.
     is_unreachable: bool,
     /// The state that the jumps seen so far bring to each address further on.
     arrivals: FxHashMap<usize, State>,
@@ -168,7 +170,8 @@ impl Model {
         self.top(self.state.stack).map_or(self.parameters, |top| top.depth)
     }
 
-    /// Pushing may overwrite the place where `val` was.
+    /// Afterwards `val` counts as unset, since linked code may keep it in the slot that a push
+    /// overwrites.
     fn push(&mut self, entry: Entry) -> Option<()> {
         let top = Top { entry, below: self.state.stack, depth: self.depth() + entry.slots() };
         let stack = *self.ids.entry((entry, top.below)).or_insert_with(|| {
@@ -195,7 +198,8 @@ impl Model {
         if let Entry::Call(start) = self.pop()? { Some(start) } else { None }
     }
 
-    /// Pops an entry for good. A closure may hold on to variables, so they must have their values.
+    /// Pops an entry whose scope ends. Fails for a `letrec` with a variable that has no value yet,
+    /// since a closure may have captured it.
     fn discard(&mut self) -> Option<Entry> {
         self.pop().filter(|it| !matches!(it, Entry::Letrec { count, ready, .. } if ready < count))
     }

@@ -33,19 +33,19 @@ pub enum Step {
 
     /// Opens a call or a `let`, whose values are pushed next.
     Prepare,
-    /// Calls `val` on so many values from the stack.
+    /// Calls `val` on the top `count` values of the stack.
     Call {
         count: usize,
         tail: bool,
     },
-    /// Applies a primitive to so many values from the stack.
+    /// Applies a primitive to this number of values from the top of the stack.
     Inline(Intrinsic, usize),
-    /// Has the top two values change places.
+    /// Swaps the top two values of the stack.
     Swap,
 
-    /// Makes so many values from the stack the variables of a `let`.
+    /// Binds the variables of a `let` to this number of values from the top of the stack.
     Enter(usize),
-    /// Makes room for so many variables, which have no values yet.
+    /// Makes room for this number of `letrec` variables, which have no values yet.
     Reserve(usize),
     /// Ends the innermost `Enter` or `Reserve`.
     Leave,
@@ -55,7 +55,8 @@ pub enum Step {
         when: bool,
     },
     Jump,
-    /// Binds the variables of the `let` so many levels out afresh from the stack, and jumps back.
+    /// Binds the variables of the `let` that is `levels_out` frames out afresh from the stack, and
+    /// jumps back to its body.
     Loop {
         levels_out: usize,
     },

@@ -72,7 +72,8 @@ impl Generator<'_> {
         true
     }
 
-    /// `with_small` takes one operand from the code: the left for a subtraction, else the right.
+    /// Emits a chain such as `(+ a 1 b)`. `with_small` is the opcode that has a small integer built
+    /// in: as the left operand of a subtraction, and as the right one otherwise.
     fn arithmetic(&mut self, general: Opcode, with_small: Opcode, operands: &[Expr], span: Span) {
         let subtracts = matches!(general, Opcode::InSub2 | Opcode::InFxsub2);
         let divides = matches!(general, Opcode::InDiv2 | Opcode::InFxdiv2);

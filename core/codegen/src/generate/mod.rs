@@ -25,7 +25,7 @@ pub const FRAME_TOO_LARGE: &str =
 /// A bound on the memory that a line takes until it is assembled.
 const LINE_BYTES: usize = 3 * size_of::<Line>();
 
-/// An error that has no place of its own gets `form`, the place of the whole.
+/// Compiles a top-level form. An error with no span of its own is reported at `form`.
 pub fn generate(
     expr: &Expr,
     form: Span,
@@ -251,7 +251,8 @@ impl<'a> Generator<'a> {
         }
     }
 
-    /// The bytecode numbers the variables of a `letrec` from the first, and others from the last.
+    /// Starts an environment frame that binds these locals. Index 0 is the first variable of a
+    /// `letrec`, but the last of a `let` or a `lambda`.
     fn open_frame(
         &mut self,
         locals: impl Iterator<Item = LocalId> + Clone,
@@ -381,7 +382,8 @@ impl<'a> Generator<'a> {
         }
     }
 
-    /// Jumps to `target` when the test's truth is `when`, making no value of `and`, `or` or `not`.
+    /// Jumps to `target` if the test's truth is `when`. An `and`, `or` or `not` becomes jumps
+    /// alone, and its value is never computed.
     fn branch(&mut self, test: &Expr, when: bool, target: Label) {
         with_stack(|| match &test.kind {
             ExprKind::If(parts)
@@ -404,7 +406,8 @@ impl<'a> Generator<'a> {
         });
     }
 
-    /// A chain of tests, which the first whose truth is `decisive` decides.
+    /// As `branch`, for a chain of tests that stops at the first whose truth is `decisive`: true
+    /// for `or`, and false for `and`.
     fn short_circuit(&mut self, tests: &[Expr], decisive: bool, when: bool, target: Label) {
         let Some((last, others)) = tests.split_last() else { return };
         let decided = if decisive == when { target } else { self.new_label() };
