@@ -46,7 +46,8 @@ pub enum ExprKind {
     Sequence(Vec<Expr>),
     Lambda(Box<Lambda>),
     Call(Box<Expr>, Vec<Expr>),
-    /// With a `label`, this is a loop: calls of the label bind the variables again.
+    /// With a `label`, this is a loop, as a named `let` is. A call of the label, which is always in
+    /// tail position, binds the variables afresh and starts the body again.
     Let {
         label: Option<LocalId>,
         bindings: Vec<(LocalId, Expr)>,
@@ -68,7 +69,7 @@ pub enum Constant {
     Symbol(Symbol),
     /// Its name, without the colon.
     Keyword(Symbol),
-    /// Any other.
+    /// Any other constant, such as a string or a list, which is kept in a table.
     Literal(LiteralId),
 }
 
@@ -84,7 +85,7 @@ pub struct Lambda {
     pub formals: Option<Constant>,
 }
 
-/// Code may nest more deeply than the native stack would let the default drop recurse.
+/// Grows the stack as it goes, since the default drop would overflow it on deeply nested code.
 impl Drop for Expr {
     #[inline]
     fn drop(&mut self) {
@@ -212,7 +213,7 @@ impl Expr {
     }
 }
 
-/// The descendants of each of these, from the last to the first.
+/// Each of these expressions, from the last to the first, followed by all that is inside it.
 pub(crate) fn walk(mut pending: Vec<&Expr>) -> impl Iterator<Item = &Expr> {
     std::iter::from_fn(move || {
         let expr = pending.pop()?;

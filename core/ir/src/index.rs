@@ -1,4 +1,4 @@
-//! The indexes by which an expression names what is not part of it.
+//! The indexes by which an expression refers to variables, modules and literals.
 
 macro_rules! indexes {
     ($($(#[$doc:meta])* $name:ident;)*) => {$(

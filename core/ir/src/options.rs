@@ -1,4 +1,4 @@
-//! The compiler flags that change the code, and its limit.
+//! The compiler flags that change the generated code, and the limit on a frame's size.
 
 #[derive(Clone, Copy, Debug)]
 pub struct CompilerOptions {

@@ -18,11 +18,12 @@ pub struct Description {
     pub result: Type,
     /// It changes nothing, so a call whose value is not used can at most raise an error.
     pub is_pure: bool,
-    /// Nobody calls it but for its value, not even to check an argument.
+    /// Dropping its value is always a mistake. That is not so for every pure one: `(car x)` may be
+    /// there to check that `x` is a pair.
     pub must_use: bool,
     /// Whether it may allocate in the heap, other than for an error.
     pub may_allocate: bool,
-    /// Even when it is given the right number of arguments.
+    /// Whether it may raise an error even when it is given the right number of arguments.
     pub may_raise: bool,
     /// The name stands for the function's result, and not for a procedure.
     pub is_constant: bool,

@@ -59,7 +59,7 @@ impl Layout {
         }
     }
 
-    /// The text so far ends in `column`.
+    /// Appends this to `text`, whose last line is `column` characters long so far.
     fn lay_out(&self, column: usize, text: &mut String) {
         let (items, kept) = match self {
             Layout::Word(word) => return text.push_str(word),

@@ -29,7 +29,7 @@ pub struct Program {
 pub struct Local {
     /// `None` if the user did not write it.
     pub name: Option<Symbol>,
-    /// Its place among the definitions of the analysis that goes with the program.
+    /// Its index among the definitions of the analysis that was made with this program.
     pub definition: Option<u32>,
     pub is_assigned: bool,
 }

@@ -1,4 +1,4 @@
-//! The indexes in an expression, and what they stand for.
+//! How a pass looks up the indexes in an expression.
 
 use stklos_syntax::Symbol;
 

@@ -2,7 +2,8 @@
 
 use std::fmt;
 
-/// A union of kinds of value. It may be larger than the set that it describes, never smaller.
+/// A union of kinds of value. It is an upper bound: it may include values that never occur, but
+/// leaves none out.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Type(u32);
 
