@@ -28,7 +28,7 @@ pub fn compile_error(diagnostics: Vec<Diagnostic>) -> Throw {
     Throw::error(message).with_kind(ErrorKind::Compile(diagnostics)).blaming(sym!("compiler"))
 }
 
-/// For the expander, which passes it on without looking inside.
+/// Wraps a throw for the expander, which passes it on without looking inside.
 pub fn to_error(throw: Throw) -> Error {
     Error::Run(Box::new(throw))
 }
@@ -53,7 +53,8 @@ pub fn expand_form(
     Ok((code, expander.finish().map_err(to_throw)?))
 }
 
-/// `form` is the place of the whole.
+/// Generates bytecode, and looks up the indexes among its constants. `form` is the span of the
+/// top-level form.
 pub fn generate(
     code: &Expr,
     form: Span,

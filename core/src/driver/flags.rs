@@ -70,7 +70,7 @@ fn parse_flag(flag: &str) -> std::result::Result<(&'static str, Setting), String
     Ok((parameter, setting))
 }
 
-/// Has the compiler do as its parameters now say.
+/// Copies the current values of the `compiler:` parameters to the compiler's options.
 pub fn follow_compiler_parameters(vm: &mut Vm) {
     let mut options = vm.modules().options;
     for (option, parameter) in [

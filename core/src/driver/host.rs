@@ -21,7 +21,7 @@ use stklos_syntax::{Diagnostic, Symbol};
 use super::code::{self, to_error};
 use super::{loader, object_file, translation};
 
-/// Rust lets this crate implement the expander's trait only for a type of its own.
+/// A wrapper, since the orphan rule forbids implementing the expander's trait for `Vm` here.
 #[repr(transparent)]
 struct VmHost(Vm);
 
@@ -58,7 +58,7 @@ pub fn vm_of(host: &mut dyn Host) -> &mut Vm {
 }
 
 impl VmHost {
-    /// The strings in a parameter, once the program has had a chance to change it.
+    /// The strings in a parameter. `None` if nothing has used it yet, so that it has its default.
     fn strings_in(&self, parameter: &str) -> Option<Vec<String>> {
         let list = self.0.parameter_if_made(parameter)?;
         Some(list.elements().take(list.list_length()?).filter_map(String::from_value).collect())

@@ -18,7 +18,7 @@ use super::variables::define;
 use super::{HasModules, current_module, enter_module};
 use crate::driver::object_file::{self, Replay};
 
-/// What the linker refuses has no place of its own, so it gets that of the form.
+/// Gives an error of the linker, which has no span, that of the form.
 fn placed(refusal: Throw, form: Span) -> Throw {
     match refusal.failure() {
         Some(Failure { kind: ErrorKind::General, message, irritants, .. })

@@ -56,15 +56,15 @@ pub(super) fn transform(vm: &mut Vm, call: TransformerCall) -> Result<Syntax> {
 struct Uses {
     /// The input's identifiers with this symbol, as indexes into `elements`.
     places: Vec<usize>,
-    /// How many have been handed out.
+    /// How many of them have been matched with a symbol of the output. They are used in turn.
     taken: usize,
 }
 
 struct Translation {
-    /// For whatever the transformer made up.
+    /// The span and the mark of whatever the transformer made up.
     span: Span,
     mark: Option<Rc<Mark>>,
-    /// How many nodes have been made, and may be.
+    /// How many nodes have been made. Past `most_nodes`, data is no longer taken apart.
     nodes: usize,
     most_nodes: usize,
     growth: Growth,
@@ -75,7 +75,8 @@ struct Translation {
     uses: FxHashMap<Symbol, Uses>,
     /// The symbols that stand for the input's identifiers.
     aliases: FxHashMap<Key, Symbol>,
-    /// Where the input's pairs and lists are once the transformer has run.
+    /// The input's pairs and lists, by address. Filled after the transformer has run, since a
+    /// collection may move them.
     element_of_pair: FxHashMap<Value, usize>,
     span_of_list: FxHashMap<Value, Span>,
     originals: Originals,
@@ -177,7 +178,8 @@ impl Translation {
         self.value_to_syntax(vm, value, None, 0)
     }
 
-    /// A symbol in a new pair most likely comes from a pair that the output does not have.
+    /// Narrows down which of the input's identifiers a symbol in a new pair comes from. One whose
+    /// own pair is in the output is accounted for, so the others are likelier.
     fn prefer_places_not_kept(&mut self, output: Value) {
         let mut is_kept = vec![false; self.elements.len()];
         let (mut pending, mut seen) = (vec![output], FxHashSet::default());
@@ -194,8 +196,8 @@ impl Translation {
         }
     }
 
-    /// Whether there is memory for so many more nodes. If not, that counts as passing the most, and
-    /// the rest of the datum is left as it is.
+    /// Whether there is memory for this many more nodes. If not, that counts as passing
+    /// `most_nodes`, and the rest of the datum is not taken apart.
     fn has_room_for(&mut self, nodes: usize) -> bool {
         if !self.lacks_memory && !self.growth.allows((self.nodes + nodes) * NODE_BYTES) {
             (self.lacks_memory, self.nodes) = (true, self.nodes.max(self.most_nodes) + 1);
@@ -238,7 +240,7 @@ impl Translation {
         while let Some(pair) = rest.as_pair().filter(|_| items.is_empty() || self.has_room_for(1)) {
             let is_quoted = items.len() == 1 && items[0].as_symbol() == Some(sym!("quote"));
             let (element, is_quoted) = (pair.car(), is_quoted && pair.cdr().is_nil());
-            // A copy would lose what is shared.
+            // A quoted datum with sharing or cycles stays an object, since a copy would lose them.
             let item = if is_quoted && shares_structure(element) {
                 Syntax::new(span, Datum::Embedded(vm.heap.root(element)))
             } else {
@@ -283,7 +285,8 @@ fn ends(list: Value) -> bool {
     !cdrs().zip(cdrs().skip(1).step_by(2)).any(|(slow, fast)| slow == fast)
 }
 
-/// Also true of a datum that is too large to tell, which is best left uncopied too.
+/// Whether any pair or vector is reached twice. Also true if memory runs out in finding out, since
+/// so large a datum is best not copied either.
 fn shares_structure(value: Value) -> bool {
     let (mut pending, mut seen) = (vec![value], FxHashSet::default());
     let mut growth = Growth::default();

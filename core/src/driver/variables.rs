@@ -39,7 +39,7 @@ pub fn define(vm: &mut Vm, module: &Rc<Module>, name: Symbol, value: Value) -> R
     if module.is_immutable.get() {
         return Err(Throw::error(format!("the module `{}` is immutable", module.name)));
     }
-    // Finding what the name hides may load a library, and so collect.
+    // Defining looks up what the name shadows, which may load a library and so collect.
     let value = vm.heap.root(value);
     let variable = vm.host_mut().variable_to_define(module, name, name);
     let variable = linkable(&mut vm.heap, variable);
@@ -106,8 +106,8 @@ fn give_value(vm: &mut Vm, variable: &Rc<Variable>) -> Result<()> {
     Ok(())
 }
 
-/// A value that is not a plain procedure may be changed by a macro, and must then not outlast the
-/// analysis that ran the macro.
+/// Under analysis, notes that a macro is about to use this definition. Unless it is a plain
+/// procedure it may hold state, so its library must not be cached for the next analysis.
 fn note_state(vm: &mut Vm, variable: &Variable) {
     if let Some(declaration) = &*variable.declaration.borrow()
         && vm.is_sandboxed()

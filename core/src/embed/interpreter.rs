@@ -56,7 +56,8 @@ impl Interpreter {
         Session::new(search_path).into()
     }
 
-    /// For analysing and compiling, and for the command line and the boot file.
+    /// The session underneath: for analysing and compiling, and for setting the command line and
+    /// the boot file.
     pub fn session(&mut self) -> &mut Session {
         &mut self.session
     }

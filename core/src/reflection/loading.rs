@@ -24,7 +24,8 @@ use crate::driver::{
     to_syntax_for_eval, to_throw,
 };
 
-/// Empty while it compiles a form, which may itself load files.
+/// A file that `load` is running. The loader is taken out while it compiles a form, since that may
+/// load other files.
 struct Loading(RefCell<Option<Loader>>);
 
 impl NativeObject for Loading {

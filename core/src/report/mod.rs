@@ -68,7 +68,8 @@ impl Report {
             conditions::diagnostics(raised).unwrap_or_else(|| vec![at_run_time(vm)]);
         if let (Some(name), [error]) = (conditions::unbound_name(raised), &mut diagnostics[..]) {
             error.help = error.help.take().or_else(|| vm.host_mut().import_advice(name));
-            // An operator may have been blamed while the frame was still at one of its operands.
+            // For an unbound operator, the frame is still at one of the call's operands. Have the
+            // backtrace show the whole call, as the message does.
             if let Some(frame) = trace.iter_mut().find(|frame| frame.span == place)
                 && error.span.contains(place)
             {
@@ -78,7 +79,7 @@ impl Report {
         Report { diagnostics, trace }
     }
 
-    /// This report of a thread's error, carried on to the `thread-join!` that has raised it again.
+    /// Extends this report of a thread's error with the `thread-join!` that has raised it again.
     fn joined(&self, thread: &str, place: Span, trace: &[TraceFrame]) -> Report {
         let mut diagnostics = self.diagnostics.clone();
         if let Some(first) = diagnostics.first_mut() {
@@ -92,7 +93,7 @@ impl Report {
         self.trace.len()
     }
 
-    /// With their source lines.
+    /// The diagnostics, rendered with their source lines.
     pub(crate) fn messages(&self, vm: &Vm, color: bool) -> String {
         let first = self.diagnostics.iter().take(SHOWN_DIAGNOSTICS);
         let mut text: String =

@@ -54,7 +54,7 @@ fn starts_thread(frame: &TraceFrame) -> bool {
 fn make_thread_failure(vm: &mut Vm, raised: Value, thread: String, _from: Continuation) -> Value {
     let trace = vm.captured_trace().into_iter().take_while(|it| !starts_thread(it)).collect();
     let mut report = Report::new(vm, raised, trace);
-    // The thread's name goes where the title would show a rule's.
+    // The title will read `error in thread ...`, so it must not show a code as well.
     report.diagnostics.iter_mut().for_each(|diagnostic| diagnostic.code = "");
     let failure = ThreadFailure { thread, report, origin: thread_failure(raised) };
     let failure = vm.heap.native(Rc::new(failure), &[]).value();

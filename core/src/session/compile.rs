@@ -75,7 +75,7 @@ fn listing(records: &[Record]) -> String {
 }
 
 impl Session {
-    /// A session that compiles the user's own code. It runs none but macros, and those freely.
+    /// A session that compiles the user's own code. It runs only macros, but with no sandbox.
     pub fn for_compiling(search_path: SearchPath) -> Session {
         let mut session = Session::new(search_path);
         session.vm.modules_mut().is_compiling = true;
@@ -127,7 +127,8 @@ impl Session {
             return Err(unwritable("it is a source file"));
         }
         let (bytes, listing) = self.compile(input, request).inspect_err(|_| {
-            // An earlier result must not pass for this one. Any other file is not ours to remove.
+            // Remove an earlier output, which could be mistaken for this one, but only if it is a
+            // compiled file.
             if object_file::is_compiled(output) {
                 let _ = fs::remove_file(output);
             }

@@ -1,4 +1,4 @@
-//! The core's front door: running, analysing and compiling code.
+//! [`Session`], through which programs run, analyse and compile code.
 
 mod analyse;
 mod compile;

@@ -56,7 +56,8 @@ impl Answer {
 
 /// Answers queries, each once.
 pub struct Answers {
-    /// Whether the features that the program has registered, and its modules, count.
+    /// Whether to count the features that the running program has registered, and the modules that
+    /// it has loaded.
     sees_program: bool,
     known: FxHashMap<Query, Answer>,
 }
@@ -110,7 +111,8 @@ impl Answers {
     }
 }
 
-/// A byte for each setting of the reader and the compiler, which is zero for its default.
+/// A byte for each setting of the reader and the compiler. It is zero if that has its default
+/// value.
 pub fn settings(vm: &mut Vm) -> Vec<u8> {
     follow_compiler_parameters(vm);
     let unverified = vm.parameter_if_made("compiler:verify-assume").is_some_and(|it| !it.is_true());
@@ -208,7 +210,8 @@ pub(super) fn read(
     main: Option<FileId>,
     answers: &mut Answers,
 ) -> Option<bool> {
-    // A setting that only the compiler was given is the reason to compile, and must stay in force.
+    // A setting that now has its default agrees with any. Otherwise a file that was compiled with a
+    // flag would be stale in every run without that flag.
     let agrees = |(now, then): (&u8, &u8)| *now == 0 || now == then;
     let has_settings = settings(vm).iter().zip(reader.bytes()?).all(agrees);
     let had_colon_keywords = reader.number()? != 0;
@@ -219,8 +222,8 @@ pub(super) fn read(
     for _ in 0..reader.count()? {
         let (query, recorded) = (read_query(reader, &found)?, reader.bytes()?);
         let answer = if is_current { answers.get(vm, &query) } else { Answer::default() };
-        // So it is with the compiler's `-D` and `-I`. What it found through the latter is among the
-        // file's own sources, which are checked by their paths.
+        // Likewise, an empty answer is no change if the compiler may have been given `-D` or `-I`.
+        // A file found through `-I` is among the recorded sources, and is checked there.
         let was_given = matches!(query, Query::AllFeatures | Query::Include(..) | Query::Load(..))
             && answer.fingerprint.is_empty();
         is_current &= was_given || answer.fingerprint == recorded;

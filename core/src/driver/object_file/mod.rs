@@ -72,7 +72,8 @@ pub fn write(
     Ok([MAGIC, &VERSION.to_le_bytes(), &Sha256::digest(&payload), &payload].concat())
 }
 
-/// The standard library's macros are part of compiled code too, and change with this.
+/// What identifies the toolchain in a file of this format. Compiled code holds expansions of the
+/// standard library's macros, so it is stale when this changes.
 fn toolchain(version: u32) -> &'static str {
     if version == 1 { env!("CARGO_PKG_VERSION") } else { stklos_lib::EDITION }
 }

@@ -79,7 +79,8 @@ impl Reader {
         self.number()?.try_into().ok()
     }
 
-    /// A number of things that each take a byte at least.
+    /// A count of items that each take at least a byte. One that the rest of the input cannot hold
+    /// is refused, so that a damaged file cannot cause a huge allocation.
     pub fn count(&mut self) -> Option<usize> {
         self.number().filter(|&count| count <= self.input.len() - self.position)
     }
@@ -124,7 +125,8 @@ impl Reader {
             .find(name)
             .or_else(|| vm.host_mut().boot_module(name))
             .or_else(|| vm.host_mut().library(name).ok())
-            // What a part that is gone exported is still among the built-ins.
+            // If the file names a part of `lib/boot` that no longer exists, its exports are still
+            // among the built-ins.
             .or_else(|| stklos_lib::is_boot_part(name.stem()).then(|| vm.modules().scheme.clone()));
         self.missing_module = module.is_none().then_some(name);
         module

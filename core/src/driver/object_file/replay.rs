@@ -1,4 +1,4 @@
-//! Takes the steps of a compiled file.
+//! Loads a compiled file, by replaying the steps that it records.
 
 use std::path::{Path, PathBuf};
 use std::rc::Rc;

@@ -109,7 +109,7 @@ pub(super) fn read(
 }
 
 /// Format 1 records no inputs but the files of the imported libraries. Returns whether those are
-/// still as they were, which is looked into only if it `matters`.
+/// still as they were. Unless it `matters`, they are skipped and the answer is false.
 pub(super) fn read_imported(reader: &mut Reader, vm: &Vm, matters: bool) -> Option<bool> {
     let mut is_current = matters;
     for _ in 0..reader.count()? {
