@@ -10,8 +10,8 @@ use crate::source::{Encoding, FileId, LARGEST_FILE_BYTES, Source, Span, decode};
 const CODE: &str = "unreadable-file";
 pub const REGULAR_FILES_ONLY: &str = "analysis reads regular files only";
 
-/// Whether this is a device, a pipe or a file of `/proc`. Those pass for regular and empty ones,
-/// but hold the environment and the process's memory.
+/// Whether this is a device, a pipe or a file of `/proc`. A file of `/proc` looks regular and
+/// empty, but may hold the environment or the process's memory.
 pub fn is_special(path: &Path) -> bool {
     let is_in_proc = || path.canonicalize().is_ok_and(|real| real.starts_with("/proc"));
     path.metadata().is_ok_and(|it| match it.is_file() {
@@ -32,7 +32,7 @@ impl Source {
         source.map_err(|cause| unreadable(file, &cause))
     }
 
-    /// As `read`, for a name that nobody vouches for.
+    /// As `read`, but refuses special files. It is for a name that comes from untrusted code.
     pub fn read_regular(path: &Path) -> Result<Source, Diagnostic> {
         match is_special(path) {
             true => Err(cannot_read(FileId::of(path), REGULAR_FILES_ONLY)),

@@ -24,7 +24,8 @@ static TABLE: LazyLock<Mutex<Table>> = LazyLock::new(Mutex::default);
 static NEXT_SERIAL: AtomicU64 = AtomicU64::new(0);
 
 thread_local! {
-    /// Spares the lock, for which threads that read source in parallel would contend.
+    /// This thread's cache of `TABLE`. It avoids the lock, for which threads that read source in
+    /// parallel would contend.
     static SEEN: RefCell<Table> = RefCell::default();
 }
 
@@ -46,7 +47,7 @@ impl Symbol {
         })
     }
 
-    /// A bound on what the tables of names take at once when they next double.
+    /// An upper bound on the memory that the tables of names will ask for when they next double.
     #[doc(hidden)]
     pub fn bytes_to_grow() -> usize {
         NAMES.count() * 8 * size_of::<(&str, Symbol)>()

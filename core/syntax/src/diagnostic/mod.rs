@@ -36,7 +36,7 @@ pub struct Fix {
     pub title: String,
     /// Each replaces a span by a text. They do not overlap.
     pub edits: Vec<(Span, String)>,
-    /// It cannot change what the program does, so it may be applied unseen.
+    /// It cannot change what the program does, so it may be applied without asking.
     pub is_safe: bool,
 }
 

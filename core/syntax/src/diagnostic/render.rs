@@ -79,7 +79,7 @@ impl Diagnostic {
     }
 }
 
-/// The last text's index is kept, or many diagnostics for one file would take quadratic time.
+/// Caches the index of the last text, or many diagnostics for one file would take quadratic time.
 fn line_index(text: &Arc<str>) -> Rc<LineIndex> {
     thread_local! {
         static LAST: Cell<Option<(Arc<str>, Rc<LineIndex>)>> = const { Cell::new(None) };
@@ -113,7 +113,7 @@ fn quote<'a>(mut group: Group<'a>, text: &Arc<str>, path: String, marks: &[Mark<
     let annotations: Vec<_> = annotations.collect();
     let mut snippet = Snippet::source(excerpt.text).line_start(index.line(offsets[0]) as usize + 1);
     if excerpt.is_cut {
-        // The renderer would count the column in what is left of the line.
+        // The line was cut, so the renderer would count the wrong column. Give it the real one.
         let place = index.position(places[0].0, ColumnUnit::Characters);
         let origin = Origin::path(path).line(place.line as usize + 1);
         group = group.element(origin.char_column(place.column as usize + 1));
@@ -158,7 +158,8 @@ impl Excerpt {
         excerpt
     }
 
-    /// Of a huge line's piece, only the head and the tail can be kept.
+    /// Appends a piece of a line. If the line is huge, the middle of the piece becomes `...`, and
+    /// its head and its tail stay only where that is asked for.
     fn push(&mut self, piece: &str, is_huge: bool, keeps_head: bool, keeps_tail: bool) {
         if !is_huge || piece.len() <= 2 * CONTEXT_BYTES {
             return self.text.push_str(&harmless(piece));

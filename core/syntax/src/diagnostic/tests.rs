@@ -1,3 +1,5 @@
+//! Tests of how diagnostics are drawn.
+
 use super::*;
 use crate::source::{FileId, Source};
 

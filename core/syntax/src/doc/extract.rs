@@ -94,7 +94,7 @@ fn depth(text: &str) -> isize {
     tokens(text).map(|token| step(token.kind)).sum()
 }
 
-/// Every line that it handles is a slice of `text`, which is what gives it a span.
+/// Every line that it is given must be a slice of `text`, since its span is found from its address.
 struct Extractor<'text> {
     file: FileId,
     text: &'text str,

@@ -1,3 +1,5 @@
+//! Tests of doc comments.
+
 use super::*;
 use crate::reader::{ReadOptions, parse};
 use crate::source::{FileId, Source};

@@ -1,4 +1,5 @@
-//! Greatest common divisors. num-bigint's own removes a bit at a time; Lehmer's removes a word.
+//! Greatest common divisors, by Lehmer's algorithm. That shortens the numbers by about a word at
+//! each step, where the one in `num-bigint` shortens them by a bit.
 
 use num_bigint::BigUint;
 use num_traits::ToPrimitive;

@@ -20,7 +20,7 @@ impl fmt::Display for Number {
 
 impl Number {
     /// Decimal flonums have at most `precision` significant digits; with `FULL_PRECISION` the text
-    /// reads back as this number. `radix` is from 2 to 36, and even for a flonum.
+    /// reads back as this number. `radix` is from 2 to 36. For a flonum it must be an even number.
     #[doc(hidden)]
     pub fn to_text(&self, radix: u32, precision: usize) -> String {
         match self {
@@ -81,7 +81,7 @@ fn with_point(digits: &str, whole: isize) -> String {
     }
 }
 
-/// All the digits of the size of `x`, of which an even radix needs finitely many.
+/// All the digits of the absolute value of `x`. They are finitely many, since the radix is even.
 fn expansion(x: f64, radix: u32) -> String {
     if x == 0.0 {
         return "0.0".to_owned();

@@ -184,7 +184,7 @@ fn name(text: &str, offset: usize, options: ReadOptions) -> Result<Symbol> {
     Ok(Symbol::intern(&name))
 }
 
-/// The way through upper case turns `ß` into `ss` and `ς` into `σ`, as folding must.
+/// Folds case. Going through upper case turns `ß` into `ss` and `ς` into `σ`, as folding must.
 fn folded(c: char) -> impl Iterator<Item = char> {
     c.to_uppercase().flat_map(char::to_lowercase)
 }
@@ -216,7 +216,8 @@ fn scalar(hex_digits: &str) -> Option<char> {
     char::from_u32(u32::from_str_radix(hex_digits, 16).ok()?)
 }
 
-/// What the backslash at `at` stands for, which is nothing if it joins lines, and where that ends.
+/// The character that the escape at `at` stands for, and where the escape ends. There is no
+/// character if the backslash only joins two lines.
 fn escape(text: &str, at: usize) -> Result<(Option<char>, usize)> {
     let after_blanks =
         |from: usize| text.len() - text[from..].trim_start_matches([' ', '\t']).len();

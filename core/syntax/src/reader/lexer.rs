@@ -66,7 +66,8 @@ pub fn tokens(text: &str) -> Tokens<'_> {
 pub struct Tokens<'text> {
     pub(super) text: &'text str,
     pub(super) position: usize,
-    /// In data, pasted characters are ordinary parts of a name.
+    /// False when reading data, as `read` does. There a no-break space or a curly quote is an
+    /// ordinary part of a name.
     pub(super) is_code: bool,
 }
 
@@ -247,7 +248,7 @@ impl Tokens<'_> {
     fn block_comment_end(&self, mut at: usize) -> Option<usize> {
         let bytes = self.text.as_bytes();
         let mut depth = 1_usize;
-        // Doc comments are full of bars, so look for the rarer half of `#|` and `|#`.
+        // Search for `#`, since `|` is far more common in comments.
         while depth > 0 {
             let sharp = at + memchr(b'#', &bytes[at..])?;
             if sharp > at && bytes[sharp - 1] == b'|' {

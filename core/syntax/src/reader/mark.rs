@@ -8,8 +8,9 @@ use crate::Symbol;
 
 /// What one expansion of a macro puts on each name that its template introduces.
 pub struct Mark<Home: ?Sized = dyn Any> {
-    /// Zero for the names that a `define-macro` makes up. Those bind and are bound like the
-    /// user's own, and fall back on the macro's module only when nothing else has them.
+    /// Tells this expansion from all others. It is zero for the names that a `define-macro` makes
+    /// up, which are not hygienic: they act like the user's own, and are looked up in the macro's
+    /// module only if nothing else binds them.
     pub identity: u64,
     /// The mark that the name had in the template.
     pub parent: Option<Rc<Mark>>,
@@ -23,5 +24,6 @@ impl fmt::Debug for Mark {
     }
 }
 
-/// A name and the identity of its mark. Two identifiers bind each other if their keys are equal.
+/// A name and the identity of its mark. A binding of one identifier captures another exactly if
+/// their keys are equal.
 pub type Key = (Symbol, u64);

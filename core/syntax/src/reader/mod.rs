@@ -168,7 +168,7 @@ impl Syntax {
         Syntax::new(span, Datum::List(items.into()))
     }
 
-    /// `(items ... . tail)`, in normal form.
+    /// `(items ... . tail)`. If the tail is itself a list, its items are spliced in.
     #[doc(hidden)]
     pub fn list_onto(span: Span, mut items: Vec<Syntax>, tail: Syntax) -> Syntax {
         match &tail.datum {

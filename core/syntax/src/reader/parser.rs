@@ -231,7 +231,7 @@ impl<'text> Parser<'text> {
         Datum::Error
     }
 
-    /// Reads on as though the ordinary character stood there.
+    /// Reports a pasted character, and reads on as though the ordinary one stood there.
     #[cold]
     fn pasted(&mut self, span: Span, text: &str) {
         let c = text.chars().next().unwrap_or_default();
@@ -398,7 +398,8 @@ impl<'text> Parser<'text> {
             if let Tail::Awaited(dot) = tail {
                 self.error(Span { start: dot, end: dot + 1, ..span }, "expected a datum after `.`");
             }
-            // A list after a dot leaves its items in place, so that a long chain is not copied.
+            // In `(a . (b c))`, the inner list leaves its items where they are, for the outer one.
+            // So a long chain of dots is not copied again at each level.
             if let Some(Frame { shape: Shape::List(outer @ Tail::Awaited(_)), .. }) =
                 self.frames.last_mut()
             {

@@ -5,7 +5,7 @@
 
 use super::lexer::{Token, TokenKind, Tokens, is_delimiter};
 
-/// A token that is shorter is simply cut again after each character.
+/// A token shorter than this is simply lexed again after each character.
 const LONG_TOKEN: usize = 32;
 
 #[derive(Default)]
@@ -13,7 +13,7 @@ pub struct DatumProgress {
     /// Where the first token that may still grow starts, and how much text has been seen.
     position: usize,
     seen: usize,
-    /// That token, as it stood when it was last cut.
+    /// That token, as it stood when it was last lexed.
     growing: Option<Token>,
     depth: usize,
     /// How many `#;` outside any list wait for their datum.
@@ -73,7 +73,7 @@ fn may_end(token: Token, text: &[u8]) -> bool {
     let is_line_end = |byte: &u8| matches!(byte, b'\n' | b'\r');
     let is_escaped = || before.iter().rev().take_while(|&&byte| byte == b'\\').count() % 2 == 1;
     match token.kind {
-        // It waits only for one more character.
+        // It has its terminator, and was only waiting to see the next character.
         TokenKind::BlockComment | TokenKind::HereString if !token.is_unterminated => true,
         TokenKind::BlockComment => text.ends_with(b"|#"),
         TokenKind::HereString => {

@@ -7,7 +7,8 @@ use super::{ReadOptions, Syntax};
 use crate::Diagnostic;
 use crate::source::{FileId, Source, Span};
 
-/// After this many unfinished forms, all later ones are taken to be so, which keeps time linear.
+/// An unfinished form is read twice, the first time to the end of the text. After this many of
+/// them, every form is read with recovery from the start, which keeps the time linear.
 const MOST_SECOND_READINGS: usize = 16;
 /// A file with more is hardly Scheme, and the rest of it is not read.
 const MOST_ERRORS: usize = 1000;

@@ -12,7 +12,7 @@ use crate::source::Span;
 const DEEPEST_INDENTATION: usize = 200;
 
 pub(super) struct Recovery {
-    /// How many more lists may be closed on the strength of their indentation.
+    /// How many more lists may be closed because of their indentation.
     missing_closers: usize,
     /// Whether some string lacks its closing quote.
     missing_quote: bool,
@@ -63,7 +63,8 @@ impl Parser<'_> {
         }
     }
 
-    /// A string without its closing quote runs on to the opening quote of the next one.
+    /// Ends a string at its first line if it seems to lack its closing quote. The lexer would have
+    /// it run on to the opening quote of the next string.
     fn cut_runaway_string(&mut self, token: &mut Token) {
         let text = self.tokens.text;
         let Some(recovery) = self.recovery.as_mut().filter(|recovery| recovery.missing_quote)

@@ -8,7 +8,7 @@ use std::rc::Rc;
 
 use super::Syntax;
 
-/// Keeps a value alive and current across collections. `Heap::root` makes one.
+/// Keeps a value alive, and follows it when a collection moves it. `Heap::root` makes one.
 #[derive(Clone, Debug)]
 pub struct Root(Rc<Cell<u64>>);
 
@@ -42,7 +42,7 @@ impl Root {
         self.0.set(Root::encode(value));
     }
 
-    /// Of the word, which linked code reads directly.
+    /// The address of the word that holds the value, which linked code reads directly.
     #[doc(hidden)]
     #[inline]
     pub fn address(&self) -> u64 {

@@ -1,3 +1,5 @@
+//! Tests of the reader.
+
 use super::*;
 use crate::source::{FileId, Source};
 

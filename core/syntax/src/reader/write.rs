@@ -85,7 +85,7 @@ fn abbreviation(items: &[Syntax]) -> Option<&'static str> {
     }
 }
 
-/// Macros can share parts, so a small tree may have no end in sight when it is written out.
+/// Macros can share parts, so a tree that is small in memory may be exponentially large as text.
 const MOST_WRITTEN_PIECES: usize = 4_000_000;
 
 impl fmt::Display for Syntax {

@@ -11,7 +11,7 @@ pub enum Charset {
     Utf16 {
         is_big_endian: bool,
     },
-    /// `encoding_rs` takes the names of this and the next for Windows-1252, as browsers do.
+    /// Handled here, like `Ascii`, since `encoding_rs` takes both names to mean Windows-1252.
     Latin1,
     Ascii,
     Legacy(&'static Encoding),
@@ -117,7 +117,8 @@ impl Charset {
             _ if self == Charset::Utf8 || c.is_ascii() => bytes.extend(text.bytes()),
             Charset::Latin1 if c <= '\u{ff}' => bytes.push(c as u8),
             Charset::Legacy(encoding) => {
-                // The encoder writes a stand-in for what it lacks, such as `\` for `¥` in EUC-JP.
+                // The encoder writes a substitute for what it lacks, such as `\` for `¥` in EUC-JP,
+                // so check by decoding again.
                 let encoded = encoding.encode(text).0;
                 if self.decode(&encoded, true, true).text != text {
                     return false;

@@ -62,7 +62,8 @@ pub fn decode(bytes: &[u8]) -> Result<(String, Encoding), DecodeError> {
     let content = &bytes[mark_size..];
     let decoded = charset.decode(content, true, false);
     let lossy_text = || charset.decode(content, true, true).text.into_owned();
-    // Such a file may pass for UTF-8, but its errors would make no sense and `fmt` would damage it.
+    // UTF-16 with no byte-order mark can be valid UTF-8, full of NULs. Its errors would make no
+    // sense, and `fmt` would damage it.
     if let Some((offset, _)) = decoded.text.char_indices().take(2).find(|&(_, c)| c == '\0') {
         let cause = "it is binary, or UTF-16 with no byte-order mark: byte 0x00";
         return Err(DecodeError::at(lossy_text(), offset, cause));

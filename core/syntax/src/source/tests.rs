@@ -1,3 +1,5 @@
+//! Tests of encodings, and of places in sources.
+
 use super::*;
 
 #[test]
