@@ -1,4 +1,4 @@
-//! What a rule must be sure of before it speaks.
+//! Checks that a rule makes before it reports, to avoid false alarms.
 
 use stklos_core::Symbol;
 use stklos_core::analysis::{ModuleFacts, Occurrence, Role};
@@ -21,7 +21,8 @@ impl Code<'_> {
         }
         match definition.span {
             None => true,
-            // Until its definition has run, it has the value of what it hides.
+            // A top-level use above the definition still gets the binding that this one will
+            // shadow.
             Some(home) if self.unit.covers(home.file) => {
                 used.procedure != 0 || home.file != used.span.file || home.start < used.span.start
             }
@@ -29,7 +30,8 @@ impl Code<'_> {
         }
     }
 
-    /// Other files' procedures are not expanded, so their assignments are not among the facts.
+    /// Searches another file's text for `(set! name`. Its procedures are not expanded, so their
+    /// assignments are not among the facts.
     fn is_assigned_in(&self, home: Span, name: Symbol) -> bool {
         let assignment = format!("(set! {name}");
         self.session.borrow_mut().source(home.file).is_some_and(|source| {
@@ -52,7 +54,8 @@ impl Code<'_> {
             || self.unit.module_at(place).is_none_or(|found| found.name == module.name)
     }
 
-    /// Whether the name stands, unresolved, where it might come to mean the module's binding.
+    /// Whether the name occurs unresolved, as in a `cond-expand` clause that is not taken, at a
+    /// place that can see the module. It may then be a use of the module's binding.
     pub(super) fn is_spelt_in(&self, name: Symbol, module: &ModuleFacts) -> bool {
         self.unresolved(name).iter().any(|word| self.may_see(word.span, module))
     }

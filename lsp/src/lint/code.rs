@@ -34,7 +34,8 @@ pub(crate) struct Code<'a> {
     unresolved: FxHashMap<Symbol, Vec<Word>>,
 }
 
-/// A name that the expander did not resolve: data, a macro's literal, or code that is not taken.
+/// A name that the expander did not resolve: quoted data, a macro's literal, or a name in a
+/// `cond-expand` clause that is not taken.
 #[derive(Clone, Copy)]
 pub(super) struct Word {
     pub span: Span,

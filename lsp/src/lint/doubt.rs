@@ -37,7 +37,8 @@ fn is_misspelling(finding: &Diagnostic) -> bool {
     finding.code == "unbound-name" && finding.severity == Severity::Warning
 }
 
-/// Whoever allows an import to fail knows that its names are missing, and wants no guess at them.
+/// Drops the warnings of misspelt names if the user has switched off the reports of the failed
+/// imports, and so knows that their names are missing.
 pub(crate) fn follow_allowed_imports(
     code: &Code,
     settings: &Settings,
@@ -74,7 +75,8 @@ impl<'a> Doubts<'a> {
         let unbound: FxHashSet<Span> = facts.unbound.iter().map(|it| it.span).collect();
         let mut unknown = unbound.clone();
         for reported in facts.diagnostics.iter().filter(|it| it.code == "unbound-name") {
-            // It has help if it is a macro that is defined too late, or may be one that is missing.
+            // An unbound name has help only if it may be a macro: one that is defined too late, or
+            // that a failed import might supply.
             if reported.help.is_none() {
                 unknown.remove(&reported.span);
             }
@@ -99,7 +101,7 @@ impl<'a> Doubts<'a> {
             return true;
         }
         let is_run_time = RUN_TIME_FAULTS.contains(&finding.code);
-        // Operands that make no sense as expressions show that a macro was meant.
+        // If the operands of an unbound name are not valid expressions, it is probably a macro.
         let is_about_shape = matches!(finding.code, "malformed-form" | "not-a-procedure");
         let is_about_literal =
             matches!(finding.code, "literal-identity" | "literal-mutation" | "wrong-argument-type");
@@ -109,7 +111,8 @@ impl<'a> Doubts<'a> {
             else {
                 return false;
             };
-            // A macro may have written the unknown name, and put its own operands after it.
+            // The unknown name has the span of the whole form if a macro wrote it. That macro may
+            // have passed its own operands on to it.
             let may_be_macro_use =
                 [head.span, form.span].iter().any(|it| self.unknown.contains(it));
             may_be_macro_use && (!is_misspelling || self.is_repeated_in(form, finding.span))
@@ -123,13 +126,14 @@ impl<'a> Doubts<'a> {
         })
     }
 
-    /// Whether the unbound name at `place` occurs twice in the form, as one that it binds would.
+    /// Whether the unbound name at `place` occurs twice in the form. It would if the form were a
+    /// macro's use that binds it.
     fn is_repeated_in(&self, form: &Syntax, place: Span) -> bool {
         let name = self.code.around(place).last().and_then(|it| it.as_symbol());
         descendants(form.children()).filter(|it| it.as_symbol() == name).nth(1).is_some()
     }
 
-    /// In a test, `(car '())` stands for what must fail or must not be evaluated.
+    /// Whether this is a test macro. In one, code such as `(car '())` is often wrong on purpose.
     fn is_test(&self, head: &Syntax) -> bool {
         self.code.definition(head).is_some_and(|used| {
             used.kind == DefinitionKind::Macro

@@ -63,7 +63,8 @@ impl Code<'_> {
         let leads = earlier == 0 || earlier == 1 && !breaks(before) && breaks(after);
         let comment_at =
             |offset: u32| has_comment(document, Span { start: offset, end: offset + 1, ..span });
-        // Joining a line to a comment above would hide it, and a comment beside it would move.
+        // Keep the white space before the form if a comment ends there, or the next form would join
+        // that comment's line. Likewise if a comment after the form would move up a line.
         let keeps_before = start.checked_sub(1).is_some_and(comment_at)
             || breaks(before) && !breaks(after) && comment_at(end);
         let (start, end) =
@@ -72,7 +73,7 @@ impl Code<'_> {
             } else {
                 (start, span.end)
             };
-        // Forms that touch the removed one must not come to touch each other.
+        // Removing `(b)` from `a(b)c` must not give `ac`.
         let is_glued = |c: char| !c.is_whitespace() && !"()[]".contains(c);
         let needs_space = text[..start as usize].ends_with(is_glued)
             && text[end as usize..].starts_with(is_glued);
@@ -91,7 +92,7 @@ impl Code<'_> {
         let [.., declaration, _] = document.forms_around(span)[..] else { return None };
         let lines = document.lines();
         let end = lines.line_range(lines.line(declaration.span.end as usize)).end as u32;
-        // A comment may be what keeps one of the others.
+        // Keep a declaration that has a comment, which may be a `lint: allow` for another operand.
         let is_bare = !has_comment(document, Span { end, ..declaration.span });
         if is_bare && declaration.children()[1..].iter().all(|it| it.span == span || goes(it)) {
             return self.removal(declaration.span, |_| false, title);

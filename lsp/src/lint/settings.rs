@@ -32,7 +32,8 @@ impl Level {
         }
     }
 
-    /// The names of the severities do too, since they are what a user sees.
+    /// The names of the severities, such as `error`, are accepted too, since they are what a user
+    /// sees.
     fn named(name: &str) -> Option<Level> {
         match name {
             "allow" | "off" => Some(Level::Allow),
@@ -84,7 +85,7 @@ pub(crate) struct Settings {
 }
 
 impl Settings {
-    /// What is faulty is reported and passed over.
+    /// A faulty setting is added to `faults`, and is otherwise ignored.
     pub fn new(
         project: Option<&Project>,
         flags: &[(&'static str, Level)],

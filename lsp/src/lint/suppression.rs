@@ -98,7 +98,8 @@ fn read(document: &Document, comment: Span, faults: &mut Vec<Diagnostic>) -> Vec
     names.iter().filter_map(suppression).collect()
 }
 
-/// Beside code: its line, and the forms that start on it. On a line of its own: the next form.
+/// What a comment covers. Beside code, that is its line and the forms that start on it. On a line
+/// of its own, it is the next form.
 fn reach_of(document: &Document, comment: Span) -> Span {
     let around = document.forms_around(comment);
     let before = document.line_before(comment.start);

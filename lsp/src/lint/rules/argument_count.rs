@@ -127,7 +127,8 @@ fn lambda_arity(code: &Code, procedure: &Expr) -> Option<Arity> {
     let Some(&rest) = lambda.parameters.last().filter(|_| lambda.has_rest) else {
         return Some(Arity { least: count, most: count });
     };
-    // Optional and keyword parameters come out of a rest list that has no name.
+    // `:optional` and `:key` parameters are expanded to a rest parameter with no name. Then the IR
+    // does not show the arity.
     code.program.local_name(rest).map(|_| Arity { least: count - 1, most: usize::MAX })
 }
 

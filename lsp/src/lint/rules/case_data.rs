@@ -61,7 +61,8 @@ fn duplicates(code: &Code) -> Vec<Diagnostic> {
             for datum in list.as_list().unwrap_or_default().iter().filter(is_comparable) {
                 let first = *seen.entry(datum.to_string()).or_insert(datum.span);
                 if first != datum.span {
-                    // In another clause it may be the one that was meant.
+                    // Across two clauses there is no fix, since the later one may be the one that
+                    // was meant.
                     let fix = code.removal(datum.span, |_| false, "Remove the repetition");
                     let message = format!("`{}` is listed twice", code.excerpt(datum.span));
                     let finding = DUPLICATE

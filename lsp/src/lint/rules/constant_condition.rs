@@ -36,14 +36,14 @@ fn check(code: &Code) -> Vec<Diagnostic> {
             _ => continue,
         };
         let constant = tests.into_iter().filter_map(|test| always_true(code, test));
-        // Within a macro's use, as in a test, a constant may be the point.
+        // Within a macro's use, such as a test case, the constant may be deliberate.
         findings.extend(constant.filter(|_| !code.is_in_macro(expr.span)));
     }
     findings
 }
 
-/// The tests whose values go no further. A `cond` becomes a chain of `if`s, with an `or` for each
-/// clause that is a test alone and a `let` for each `=>`.
+/// The tests of a `cond` whose values are used only as true or false. A `cond` becomes a chain of
+/// `if`s, with an `or` for each clause that is a test alone and a `let` for each `=>`.
 fn cond_tests<'a>(code: &Code, mut clause: &'a Expr) -> Vec<&'a Expr> {
     let mut tests = Vec::new();
     loop {

@@ -91,7 +91,8 @@ fn mismatches(code: &Code) -> Vec<Diagnostic> {
     findings
 }
 
-/// In code that is not taken, by a macro that failed, or as a word of some macro.
+/// Whether the name may be defined where analysis cannot see: in a `cond-expand` clause that is not
+/// taken, or by a macro that failed. It may also be a literal of some macro.
 fn may_be_defined(code: &Code, name: Symbol) -> bool {
     let diagnostics = &code.unit.analysis.diagnostics;
     !code.unresolved(name).is_empty() || diagnostics.iter().any(|it| it.code == "macro-error")

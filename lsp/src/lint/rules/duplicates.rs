@@ -67,7 +67,7 @@ fn imports(code: &Code) -> Vec<Diagnostic> {
         for (index, import) in module.imports.iter().enumerate() {
             let Some(set) = code.written_import(import) else { continue };
             let first = *sets.entry((set.span.file, set.to_string())).or_insert(index);
-            // Importing again may be how a name is taken back from a later import.
+            // A repeated import is needed if it takes a name back from an import between the two.
             let is_repeated = first != index && import.clashes.is_empty();
             if is_repeated
                 && !is_in_clause(code, set.span)
@@ -99,7 +99,8 @@ fn imports(code: &Code) -> Vec<Diagnostic> {
     findings
 }
 
-/// Another implementation of Scheme takes other clauses, and may need what is repeated here.
+/// Whether this is inside a `cond-expand`. Another implementation of Scheme takes other clauses,
+/// and may need what is repeated here.
 fn is_in_clause(code: &Code, span: Span) -> bool {
     code.around(span).iter().any(|form| head_of(form) == "cond-expand")
 }
@@ -134,7 +135,7 @@ fn definitions(code: &Code) -> Vec<Diagnostic> {
     let forms = code.forms().filter(|form| form.is_definition() && !form.is_in_macro);
     for binder in forms.flat_map(|form| form.binders()) {
         let is_global = code.definition(binder.name).is_some_and(|it| it.module.is_some());
-        // A module that is opened again may be patched on purpose.
+        // Compare only within one `define-module` form, since a second one may redefine on purpose.
         let Some(module) = is_global.then(|| code.unit.module_at(binder.span)?.name_span).flatten()
         else {
             continue;

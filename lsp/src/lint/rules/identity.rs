@@ -46,7 +46,7 @@ fn finding(code: &Code, call: &Call) -> Option<Diagnostic> {
                 list.as_list()?.iter().map(|entry| entry.children().first()).collect();
             keys?.into_iter().find(|key| is_compound(key))?
         }
-        // With two literals it is a test of the comparison itself.
+        // Two literals are most likely a test of the comparison itself.
         _ => return None,
     };
     let message = format!("`{}` tells {} from any copy of it", call.operator, kind_of(literal));

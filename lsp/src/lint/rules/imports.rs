@@ -61,7 +61,8 @@ impl Uses {
         Uses(uses)
     }
 
-    /// Those that may be the module's. Other modules can see a script's names.
+    /// The used names that may refer to the module's bindings. Other modules can see a script's
+    /// names.
     fn seeing(&self, module: &ModuleFacts) -> FxHashSet<Symbol> {
         let sees =
             |user: Option<Symbol>| !module.is_library || user.is_none_or(|it| it == module.name);
@@ -114,7 +115,7 @@ fn unused(code: &Code) -> Vec<Diagnostic> {
     findings
 }
 
-/// Portable code imports this whatever it uses.
+/// Whether this is a plain `(scheme base)`, which portable code imports whether it needs it or not.
 fn is_base(import: &Import) -> bool {
     import.library == sym!("scheme/base") && import.span == import.library_span
 }
@@ -139,7 +140,8 @@ fn conflicting(code: &Code) -> Vec<Diagnostic> {
             for name in names.into_iter().filter(|_| code.written_import(import).is_some()) {
                 let binds = |other: &&Import| other.names.iter().any(|(local, _)| *local == name);
                 let Some(earlier) = module.imports[..index].iter().rfind(binds) else { continue };
-                // The dialect has so many names that it gives way to any other library.
+                // Replacing a name of `(stklos)` is no conflict, since that library has every
+                // built-in.
                 if matches!(earlier.library.stem(), "stklos" | "STklos" | "SCHEME") {
                     continue;
                 }

@@ -53,7 +53,8 @@ fn keyword(argument: &Expr) -> Option<Symbol> {
     }
 }
 
-/// The keyword with another name, and its colon as it was: other places for it may be switched off.
+/// The keyword with another name. Its colon stays on the same side, since the file may allow only
+/// that one.
 fn respelt(code: &Code, key: &Expr, name: &str) -> Option<String> {
     let written = code.document(key.span.file)?.text_of(key.span);
     let (before, after) = written.rsplit_once(keyword(key)?.stem())?;

@@ -66,6 +66,6 @@ fn may_have_value(code: &Code, binder: &Binder, binding: &Occurrence) -> bool {
         || imports.any(|import| import.names.iter().any(|(local, _)| *local == name))
         || module.other_imports.iter().any(|(local, _)| *local == name)
         || namesakes.count() > 1
-        // As in `(symbol-bound? 'name)`.
+        // The definition may test for an earlier one, as with `(symbol-bound? 'name)`.
         || code.unresolved(name).iter().any(|word| binder.span.contains(word.span))
 }

@@ -38,7 +38,7 @@ fn unwrapping(code: &Code, begin: Form) -> Option<Fix> {
         [Span { end: first.span.start, ..begin.span }, Span { start: last.span.end, ..begin.span }];
     let document = code.document(begin.span.file)?;
     let follows_space = document.text()[..begin.span.start as usize].ends_with(char::is_whitespace);
-    // A string that came to open a body would be its docstring.
+    // A string that became the first form of a body would turn into its docstring.
     let is_plain = follows_space
         && first.as_string().is_none()
         && !ends.iter().any(|it| has_comment(document, *it));

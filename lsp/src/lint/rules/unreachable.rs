@@ -41,7 +41,8 @@ fn check(code: &Code) -> Vec<Diagnostic> {
             findings.extend(hidden_procedures(form));
         }
     }
-    // These include the clauses among a library's declarations, which are no special form.
+    // `cond-expand` is found through the clauses that were not taken, since among a library's
+    // declarations it is not a special form.
     for &clause in &code.unit.analysis.inactive {
         if let [.., form, found] = code.around(clause)[..]
             && found.span == clause
@@ -63,7 +64,7 @@ fn hidden_procedures(form: Form) -> Vec<Diagnostic> {
     let (mut earlier, mut findings) = (Vec::<Arity>::new(), Vec::new());
     for clause in form.operands {
         let Some(arity) = clause.children().first().and_then(Arity::of_formals) else { continue };
-        // Past every count that a clause names, all counts go the same way.
+        // Counts above every clause's minimum all behave alike, so it is enough to try one of them.
         let beyond = earlier.iter().map(|it| it.least + 1).fold(arity.least, usize::max);
         if (arity.least..=arity.most.min(beyond)).all(|count| accepts(&earlier, count)) {
             let message = "earlier clauses take every call that this one could";
