@@ -111,7 +111,7 @@ fn timestamp(second: Value) -> Result<Timestamp> {
 }
 
 fn local_zone() -> TimeZone {
-    // The system's zone is cached, and the program may have changed the variable since.
+    // `TZ` is read afresh, since the system's zone is cached and the program may have changed it.
     let name = std::env::var("TZ").ok();
     let named = name.and_then(|name| TimeZone::get(&name).or_else(|_| TimeZone::posix(&name)).ok());
     named.unwrap_or_else(TimeZone::system)

@@ -155,7 +155,7 @@ impl NativeObject for Directory {
         "directory"
     }
 
-    /// It holds a descriptor, and those run out.
+    /// It holds a descriptor, so have it collected before the process runs out of them.
     fn external_bytes(&self) -> usize {
         128 << 10
     }

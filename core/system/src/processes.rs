@@ -137,7 +137,8 @@ impl Launch {
         if let (Some(name), Some(same)) = (file_name(output), file_name(error))
             && name.path == same.path
         {
-            // Opened twice, each would write over the other.
+            // Share one descriptor. If the file were opened twice, each stream would overwrite the
+            // other.
             let file = name.act("open", |path| File::create(path))?;
             command.stderr(name.act("open", |_| file.try_clone())?).stdout(file);
             return Ok(command);

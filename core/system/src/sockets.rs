@@ -91,7 +91,7 @@ fn connection(
 ) -> io::Result<Value> {
     let (local, peer) = (stream.local_addr()?, stream.peer_addr()?);
     stream.set_nonblocking(false)?;
-    // The port has a buffer already.
+    // Turn off Nagle's algorithm, since the port does its own buffering.
     stream.set_nodelay(true)?;
     let buffering =
         if is_line_buffered == Some(false) { Buffering::Block } else { Buffering::Line };

@@ -24,7 +24,7 @@ struct Switches {
 struct Timer {
     switches: Arc<Switches>,
     thread: Thread,
-    /// The child of a fork has this record, and not the thread.
+    /// The process that started the thread. After a fork, the child has this record but no thread.
     process: u32,
 }
 

@@ -33,7 +33,8 @@ pub(super) fn address_of(vm: &mut Vm, object: Value) -> i64 {
         return n << 2 | FIXNUM_TAG;
     }
     vm.keep_variables_alive();
-    // The bits of the other values that are not in the heap end in 10 or 11.
+    // The low two bits keep the kinds of address apart: 01 for a fixnum, 00 for an object in the
+    // heap, and 10 or 11 for any other value, whose own bits are used.
     let identity = vm.heap.identity_hash(object);
     let address = if object.is_pointer() { (identity + 1) << 3 } else { identity };
     addressed(vm).0.borrow_mut().insert(&mut vm.heap, address, object, ());

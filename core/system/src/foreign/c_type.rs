@@ -81,7 +81,7 @@ impl CType {
         }
     }
 
-    /// The type of the place where libffi has a result: integers fill a whole word.
+    /// This type as libffi stores a result: an integer is widened to a whole word.
     pub(super) fn as_result(self) -> CType {
         if matches!(self.class, Class::Float | Class::Void) {
             self
@@ -139,7 +139,8 @@ impl CType {
                 let x = Real::from_value(value).ok_or_else(|| wrong("a real number"))?.to_f64();
                 Ok(if self.size == 4 { (x as f32).to_bits().into() } else { x.to_bits() })
             }
-            // As in C, -1 does for an unsigned type and 255 for a char.
+            // As in C, either signedness is accepted: -1 for an unsigned type, and 255 for a
+            // `char`.
             Class::Signed | Class::Unsigned => {
                 let bits = 8 * self.size;
                 let character = value.as_char().filter(|_| self.name.ends_with("char"));

@@ -27,7 +27,8 @@ struct Callback {
     running: Cell<usize>,
 }
 
-/// By the address of their code. They outlive the VM, since C may still have that address.
+/// The callbacks, by the address of their code. One that the program does not free is leaked, even
+/// past the VM's end, since C may still have that address.
 #[derive(Default)]
 struct Callbacks(RefCell<FxHashMap<usize, (*mut Closure<'static>, *mut Callback)>>);
 

@@ -1,8 +1,8 @@
 //! The boundary between the VM and foreign code, which may call back.
 //!
-//! Nothing unwinds through foreign frames. An error or a jump in a call back is held here, no more
-//! Scheme runs, and it goes on its way when the foreign code returns. As nothing is collected
-//! meanwhile, the values that it holds stay good.
+//! Nothing unwinds through foreign frames. An error or a jump out of a callback is held here, no
+//! more Scheme runs, and it is passed on when the foreign code returns. Nothing is collected
+//! meanwhile, so the values in it stay valid.
 
 use std::cell::Cell;
 use std::ptr;
@@ -11,7 +11,7 @@ use std::rc::Rc;
 use stklos_runtime::Vm;
 use stklos_runtime::primitive::{Result, Throw};
 
-/// C code cannot ask for more stack, as ours does.
+/// Foreign code gets at least this much native stack, since it cannot grow it as ours does.
 const LEAST_STACK: usize = 1 << 20;
 const FRESH_STACK: usize = 8 << 20;
 
@@ -40,7 +40,7 @@ pub(super) fn open<T>(vm: &mut Vm, foreign: impl FnOnce() -> T) -> Result<T> {
     crossing.failure.map_or(Ok(result), Err)
 }
 
-/// Makes another VM's crossing current again, or none, even if an embedder's code panics.
+/// On drop, restores the crossing that was current before, even if an embedder's code panics.
 struct Outer(*mut ());
 
 impl Drop for Outer {
@@ -49,7 +49,8 @@ impl Drop for Outer {
     }
 }
 
-/// Comes back from foreign code, or returns `None` if no VM on this thread is waiting for it.
+/// Gives foreign code that calls back the use of the VM. `None` if no VM on this thread is waiting
+/// for foreign code.
 pub(super) fn reenter<T>(work: impl FnOnce(&mut Crossing) -> Option<T>) -> Option<T> {
     let current = CURRENT.replace(ptr::null_mut());
     // SAFETY: `open` does not touch its crossing until the foreign code returns, and taking the

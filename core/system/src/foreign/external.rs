@@ -44,8 +44,8 @@ impl External {
 
         let (interface, mut returned) = (self.interface.as_raw_ptr(), 0_u64);
         let place = &raw mut returned;
-        // SAFETY: the arguments are as the interface says; that the function agrees with it is the
-        // program's word.
+        // SAFETY: the arguments are as the interface says. That the function agrees with it is the
+        // Scheme program's promise.
         crossing::leave(vm, || unsafe {
             libffi::raw::ffi_call(
                 interface,

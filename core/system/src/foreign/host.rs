@@ -22,7 +22,8 @@ pub(super) static HOST: Host = Host { make, view, release, builtin, call, fail, 
 struct Held {
     root: Root,
     owner: Owner,
-    /// An `Object` reads its state directly, and may outlive the heap.
+    /// Keeps an extension object's data alive, since the extension's `Object` points straight to it
+    /// and may outlive the heap.
     _state: Option<Rc<Wrapped>>,
 }
 
@@ -47,7 +48,8 @@ unsafe fn all_held(vm: &mut Vm, handles: Bytes) -> Result<Vec<Value>> {
 }
 
 /// # Safety
-/// The bytes must be good.
+///
+/// The bytes must be valid to read.
 pub(super) unsafe fn text(bytes: Bytes) -> String {
     // SAFETY: the caller's promise.
     os_text::from_bytes(unsafe { bytes.elements() })
@@ -57,7 +59,8 @@ pub(super) unsafe fn text(bytes: Bytes) -> String {
 fn made(work: impl FnOnce(&mut Vm) -> Result<Value>) -> Handle {
     let handle = reenter(|crossing| match work(crossing.vm) {
         Ok(value) => Some(hold(crossing.vm, value)),
-        // Making a value cannot fail in the API. The failure is raised in place of any result.
+        // The API gives no way to report this here. So the failure is held, to be raised when the
+        // extension returns.
         Err(failure) => {
             crossing.attempt::<()>(|_| Err(failure));
             Some(hold(crossing.vm, Value::VOID))

@@ -12,13 +12,13 @@ use stklos_runtime::primitive::{Result, Throw};
 use stklos_runtime::vm::services;
 use stklos_syntax::source::{FileId, is_shared_library, os_text};
 
-/// The mathematical functions are apart from the rest of glibc, and may not be loaded yet.
+/// glibc keeps `sin` and its kin in a separate library, which may not be loaded yet.
 const MATH_LIBRARY: &str = "libm.so.6";
 
 pub(super) struct Library(ManuallyDrop<unix::Library>);
 
 impl Library {
-    /// Missing symbols are looked for at once, since later they would end the process.
+    /// Resolves all symbols at once. With lazy binding, a missing one would end the process later.
     fn open(path: &Path, scope: i32) -> std::result::Result<Library, String> {
         // SAFETY: this runs the library's initialisers, as the program has asked.
         let opened = unsafe { unix::Library::open(Some(path), RTLD_NOW | scope) };
@@ -26,7 +26,7 @@ impl Library {
         opened.map(|library| Library(ManuallyDrop::new(library))).map_err(cause)
     }
 
-    /// Its symbols stay its own, as every extension exports the same one.
+    /// Keeps its symbols local, since every extension exports its descriptor under the same name.
     pub fn open_extension(path: &Path) -> Result<Library> {
         Library::open(path, RTLD_LOCAL).map_err(|cause| {
             let is_original = cause.contains("undefined symbol: STk_");

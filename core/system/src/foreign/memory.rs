@@ -69,7 +69,8 @@ impl Buffer {
         };
     }
 
-    /// Lets go of the buffers that this one keeps. A long chain of them takes no stack.
+    /// Lets go of the buffers that this one keeps. It loops, since a recursive drop of a long chain
+    /// would overflow the stack.
     pub fn keep_nothing(&self) {
         let mut loose: Vec<Rc<Buffer>> = self.kept.take().into_values().collect();
         while let Some(buffer) = loose.pop() {
@@ -105,7 +106,8 @@ impl Copy {
         let (mut copies, key) = (copies.0.borrow_mut(), vm.heap.identity_hash(original));
         let buffer = match copies.get(key) {
             Some((_, buffer)) if buffer.bytes() == contents => buffer.clone(),
-            // C may still have its address. It is refilled, unless a call or a pointer uses it.
+            // Reuse the buffer, since C may still have its address. Not if a call in progress or a
+            // C pointer is using its old contents.
             Some((_, buffer))
                 if buffer.length == contents.len() && Rc::strong_count(buffer) == 1 =>
             {

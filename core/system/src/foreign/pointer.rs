@@ -37,7 +37,7 @@ impl NativeObject for State {
         (other as &dyn Any).downcast_ref::<State>().is_some_and(|it| it.address == self.address)
     }
 
-    /// Only the first pointer into a buffer answers for its size.
+    /// Only the first pointer into a buffer reports its size, so that it is counted once.
     fn external_bytes(&self) -> usize {
         let buffer = self.buffer.borrow();
         buffer.as_ref().filter(|it| Rc::strong_count(it) == 1).map_or(0, |it| it.length)
@@ -85,7 +85,8 @@ impl Pointer {
         self.state.buffer.replace(Buffer::around(address));
     }
 
-    /// Where `size` bytes are, `offset` bytes further on. That is checked as far as it can be.
+    /// The address of `size` bytes at `offset` from this pointer. The bounds are checked if it
+    /// points into a [`Buffer`].
     fn place(&self, offset: i128, size: usize) -> Result<*mut u8> {
         if self.address() == 0 {
             return Err(Throw::expected("a pointer that is not null", self.object.value()));
@@ -103,12 +104,12 @@ impl Pointer {
 
     fn read(&self, vm: &mut Vm, c_type: CType, offset: i128) -> Result<Value> {
         let place = self.place(offset, c_type.size)?;
-        // SAFETY: our own memory was just checked; for other memory we have the program's word.
+        // SAFETY: our own memory was just checked. For other memory we trust the Scheme program.
         let word = unsafe { c_type.load(place) };
         if c_type.class == Class::Pointer {
             return Ok(Pointer::to(vm, word as usize, None));
         }
-        // SAFETY: the program's word that a `:string` is one.
+        // SAFETY: we trust the Scheme program that a `:string` points to a C string.
         unsafe { c_type.decode(vm, word) }
     }
 
@@ -211,7 +212,7 @@ fn set_tag(vm: &mut Vm, pointer: Pointer, tag: Value) {
 #[primitive("cpointer->string")]
 fn to_string(vm: &mut Vm, pointer: Pointer, count: Option<usize>) -> Result<String> {
     let start = pointer.place(0, count.unwrap_or(0))?;
-    // SAFETY: our own memory ends in a zero; for other memory we have the program's word.
+    // SAFETY: our own memory ends in a zero. For other memory we trust the Scheme program.
     let count = count.unwrap_or_else(|| unsafe { CStr::from_ptr(start.cast()).count_bytes() });
     vm.heap.reserve(count, 1)?;
     // SAFETY: as above.
@@ -316,7 +317,7 @@ fn free_bytes(vm: &mut Vm, pointer: Pointer) -> Result<()> {
     if let Some(buffer) = pointer.buffer() {
         buffer.keep_nothing();
     } else if !callback::free(vm, pointer.address())? {
-        // SAFETY: the program's word that this came from `malloc`, unless it is null.
+        // SAFETY: we trust the Scheme program that this is null or came from `malloc`.
         unsafe { stklos_os::c_memory::free(pointer.address() as *mut u8) };
     }
     pointer.point_to(0);

@@ -15,7 +15,7 @@ pub(super) struct Codec {
     choice: Choice,
 }
 
-/// How much of the encoding is left to a byte-order mark.
+/// How much of the encoding a byte-order mark may decide.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Choice {
     All,
@@ -51,7 +51,7 @@ impl Codec {
         Ok(codec)
     }
 
-    /// `#f` names none.
+    /// This codec with the encoding that `name` gives, or with the default if that is `#f`.
     fn named(self, name: Value) -> Result<Codec> {
         if !name.is_true() {
             return Ok(Codec { replaces: self.replaces, ..Codec::DEFAULT });

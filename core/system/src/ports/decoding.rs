@@ -18,9 +18,9 @@ const LONGEST_CHARACTER: usize = 4;
 
 /// Why a request has no answer.
 pub(super) enum Halt {
-    /// The buffer holds too little.
+    /// More input is needed than the buffer holds.
     Starved,
-    /// This many bytes are no character, this far into the unread input.
+    /// The `size` bytes at offset `at` of the unread input are not a valid character.
     Malformed {
         at: usize,
         size: usize,
@@ -30,8 +30,8 @@ pub(super) enum Halt {
 
 pub(super) type Attempt<T> = Result<T, Halt>;
 
-/// How far a request had come when it starved. It starts again for each character of a virtual
-/// port, and would take quadratic time without this.
+/// How far a request had come when it ran out of input. A virtual port is fed one character at a
+/// time, so starting over each time would be quadratic.
 enum Progress {
     Line { searched: usize },
     Characters { found: usize, size: usize, escapes: bool },
@@ -41,7 +41,7 @@ enum Progress {
 /// The buffer as text, so that each `read` need not decode it again.
 struct Lookahead {
     text: Rc<str>,
-    /// One place, as an offset in the text and in the stream.
+    /// A position in the text. `offset` is the same position in the stream.
     text_offset: usize,
     offset: u64,
     /// Where in the stream the text ends.
@@ -52,9 +52,10 @@ struct Lookahead {
 
 pub(super) struct Decoding {
     codec: Codec,
-    /// No text has been read since the stream was at its start.
+    /// A byte-order mark has yet to be looked for.
     is_mark_due: bool,
-    /// A byte below this is a character by itself. It is 0 when no byte is.
+    /// A byte below this is a character by itself. It is 0, which turns that fast path off, in
+    /// UTF-16 and while a byte-order mark is due.
     ascii_limit: u8,
     lookahead: Option<Lookahead>,
     /// With the offset at which the request started.
@@ -118,7 +119,8 @@ impl Stream {
             }
             size = codec.follow_mark(unread).map_err(|Utf32| Halt::Utf32)?;
         } else if let Device::File(file) = &self.device {
-            // The program has moved on from the start. A pipe has no way back, and so no mark.
+            // The program has read bytes or has moved, so look at the file's start. That fails on a
+            // pipe, which then has no mark.
             let mut start = [0; LONGEST_CHARACTER];
             let count = file.read_at(&mut start, 0).unwrap_or(0);
             codec.follow_mark(&start[..count]).map_err(|Utf32| Halt::Utf32)?;
@@ -211,8 +213,8 @@ impl Stream {
         Ok(line)
     }
 
-    /// The next `count` characters, or all that are left. If it `escapes`, a byte that is no part
-    /// of UTF-8 counts as one, as in a file's name.
+    /// The next `count` characters, or all that are left. If `escapes`, each byte that is not valid
+    /// UTF-8 becomes one character, as [`os_text`] does for file names.
     pub(super) fn take_chars(&mut self, count: usize, escapes: bool) -> Attempt<String> {
         let (mut found, mut size) = match self.take_progress() {
             Some(Progress::Characters { found, size, escapes: same })
@@ -292,7 +294,8 @@ impl Stream {
         Ok(answer)
     }
 
-    /// Moves past what was consumed since, unless that ends within a character or after the text.
+    /// Advances a lookahead past the bytes that were consumed since it was made. `None` if they end
+    /// within a character or beyond its text.
     fn caught_up(&self, known: Lookahead) -> Option<Lookahead> {
         let (offset, Codec { charset, replaces, .. }) = (self.offset(), self.codec());
         let passed = self.consumed_since(known.offset).filter(|_| offset <= known.end)?;
@@ -319,7 +322,8 @@ impl Stream {
         self.char_at(size as usize).err().unwrap_or(Halt::Starved)
     }
 
-    /// Drops the input through the line that has the first malformed bytes. Tells if one has.
+    /// Drops the input up to the end of the first line with malformed bytes. Returns whether there
+    /// was one.
     pub(super) fn drop_malformed_line(&mut self) -> bool {
         let Codec { charset, replaces, .. } = self.codec();
         let (unread, units) = (self.unread(), CodeUnits(charset));

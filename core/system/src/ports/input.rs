@@ -102,7 +102,8 @@ pub(super) fn read_chars(vm: &mut Vm, port: &Input, count: usize, retry: Retry) 
     port.read_text(vm, retry, |_, stream| take_chars(stream, count, false))
 }
 
-/// As `read_chars`, but any bytes will do, and `write-chars` gives them back.
+/// As `read_chars`, but bytes that are not valid text become characters too, which `write-chars`
+/// turns back into the same bytes.
 pub(super) fn read_raw(vm: &mut Vm, port: &Input, count: usize, retry: Retry) -> Result<String> {
     if port.content == Content::Bytes {
         return Ok(read_up_to(vm, port, count, retry)?.into_iter().map(char::from).collect());
@@ -126,7 +127,7 @@ fn read_up_to(vm: &mut Vm, port: &Input, count: usize, retry: Retry) -> Result<V
     })
 }
 
-/// To get nothing when something was wanted is the end of file.
+/// `result`, or the end-of-file object if something was wanted and nothing was read.
 pub(super) fn or_end(got: usize, wanted: usize, result: Value) -> Value {
     if got == 0 && wanted > 0 { Value::EOF } else { result }
 }

@@ -183,7 +183,8 @@ impl Port {
         matches!(self.medium, Medium::String | Medium::Virtual)
     }
 
-    /// Whether `read-bytes` and `write-chars` carry any bytes through it, as a file's name does.
+    /// Whether `read-bytes` and `write-chars` carry invalid UTF-8 through it, as the escapes of
+    /// `os_text`.
     pub(super) fn escapes_stray_bytes(&self) -> bool {
         !self.holds_characters() && self.stream.borrow().codec().is_verbatim()
     }
@@ -216,7 +217,8 @@ impl NativeObject for Port {
         (!self.name.is_empty()).then(|| format!("#[{} {:?}]", self.type_name(), self.name))
     }
 
-    /// A descriptor counts for much, so that the collector runs before they run out.
+    /// A descriptor counts as a lot of memory, so that unused ports are collected before the
+    /// process runs out of descriptors.
     fn external_bytes(&self) -> usize {
         let stream = self.stream.borrow();
         match &stream.device {
@@ -286,7 +288,7 @@ impl AnyPort {
         Err(error.with_kind(ErrorKind::PortClosed(self.value)))
     }
 
-    /// `Content::Both` asks for nothing.
+    /// Fails if the port cannot carry what is `wanted`. Any port passes for `Content::Both`.
     #[inline]
     fn check_content(&self, wanted: Content) -> Result<()> {
         let expected = match (wanted, self.content) {
@@ -304,11 +306,12 @@ impl AnyPort {
         Throw::error(self.write_failure(error)).with_kind(ErrorKind::PortWrite(self.value))
     }
 
-    /// Sends all buffered output, and then does `retry` if it had to hand over.
+    /// Sends all buffered output. If that needs Scheme code to run, it bails out to a built-in that
+    /// finishes the job and then calls `retry`.
     pub(super) fn drain(&self, vm: &mut Vm, retry: Retry) -> Result<()> {
         let hand_over = || retry.after("%await-output", &[self.value]);
         if self.medium == Medium::Standard && self.buffering == Buffering::None {
-            // Keeps errors in their place among the output.
+            // This is standard error. Flush standard output first, so that the two stay in order.
             standard::flush_output(vm);
         }
         let mut stream = self.stream.borrow_mut();
@@ -435,7 +438,8 @@ impl Input {
 }
 
 impl Output {
-    /// Has `add` append to the buffer. Must be the last thing that a primitive does.
+    /// Has `add` append to the buffer. It must be the last thing that a primitive does, since it
+    /// may bail out, and then the primitive is not called again.
     #[inline]
     pub fn write(&self, vm: &mut Vm, add: impl FnOnce(&mut Vec<u8>)) -> Result<()> {
         if !self.stream.borrow().is_writing {

@@ -20,7 +20,7 @@ pub(super) struct Standard {
     error: Root,
 }
 
-/// The ports that write to a descriptor.
+/// The ports that write to a descriptor, which must be flushed at exit.
 #[derive(Default)]
 struct Writers(RefCell<Vec<Weak<Port>>>);
 

@@ -33,10 +33,11 @@ pub(super) struct Stream {
     /// How many of the stream's bytes lie before `input`.
     dropped: u64,
     pub(super) decoding: Decoding,
-    /// The line of `input[counted]`, unless it was lost track of. Counting is put off until asked.
+    /// The line number at `input[counted]`, or `None` if it is unknown, as after a seek. Lines are
+    /// counted only on demand.
     line: Option<usize>,
     counted: usize,
-    /// How much the next read of the device asks for.
+    /// The most that the next read of the device asks for.
     appetite: usize,
     /// Empty once all of it has been sent.
     pub(super) output: Vec<u8>,
@@ -153,8 +154,9 @@ impl Stream {
             return Ok(());
         };
         let held = self.input.len();
-        // The buffer grows by doubling, so that a long datum is parsed few times, while the
-        // device keeps up: a pipe gives little at once, and the rest would be cleared for nothing.
+        // Double the buffer, so that a long datum is parsed only a few times. But ask for no more
+        // than twice the last read: a pipe gives little at once, and zeroing the rest would be
+        // wasted.
         self.input.resize(held + held.clamp(CHUNK, self.appetite), 0);
         let outcome = retrying(|| file.read(&mut self.input[held..]));
         self.input.truncate(held + outcome.as_ref().map_or(0, |&count| count));
@@ -163,7 +165,7 @@ impl Stream {
         Ok(())
     }
 
-    /// Gives back what was read ahead, so that output goes where the program stands.
+    /// Seeks back over what was read ahead, so that output goes to the program's position.
     pub(super) fn start_writing(&mut self) {
         let ahead = self.unread().len() as i64;
         if let Device::File(file) = &mut self.device
@@ -247,7 +249,7 @@ impl Stream {
         Ok(position)
     }
 
-    /// What was collected in memory stays, to be asked for.
+    /// Flushes and closes. A port in memory keeps its output, for `get-output-string`.
     pub(super) fn close(&mut self) -> io::Result<()> {
         let outcome = match self.device {
             Device::Virtual if !self.output.is_empty() => {

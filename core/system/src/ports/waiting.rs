@@ -29,7 +29,8 @@ impl<'call> Retry<'call> {
         Retry { name, arguments }
     }
 
-    /// Hands over to `(waiter leading ... primitive argument ...)`.
+    /// Bails out to the built-in `waiter`, which is called with the `leading` arguments, then the
+    /// primitive, then the primitive's arguments.
     #[cold]
     pub fn after(self, waiter: &str, leading: &[Value]) -> Throw {
         let again = stklos_runtime::primitive::Primitive::named(self.name).map(Value::primitive);
