@@ -14,7 +14,7 @@ impl NativeObject for Sharer {
         "array-sharer"
     }
 
-    /// Being shared must not make an array differ from another.
+    /// All sharers are `equal?`, so that sharing does not make two arrays differ.
     fn equal(&self, other: &dyn NativeObject) -> bool {
         (other as &dyn Any).is::<Sharer>()
     }

@@ -1,6 +1,6 @@
 //! The Unicode tables behind character sets and Scheme regular expressions.
 //!
-//! A set of characters crosses over as its *bounds*: the increasing vector of the code points at
+//! Scheme sees a set of characters as its *bounds*: the increasing vector of the code points at
 //! which membership changes.
 
 use regex_syntax::hir::{Class, ClassUnicode, ClassUnicodeRange, HirKind};

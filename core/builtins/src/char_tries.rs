@@ -123,7 +123,8 @@ fn combine(heap: &mut Heap, a: Node, b: Node, keep: fn(u32, u32) -> u32) -> Valu
     if a.is_flat() && b.is_flat() {
         return leaf(keep(a.bits(), b.bits()));
     }
-    // Where one branch decides the result: that branch, and the bits where it is clear and set.
+    // If one set is uniform here, or the two are the same, the result depends on one node alone.
+    // This is that node, the result where it has no member, and the result where it has.
     let decider = if a.is_flat() {
         Some((b, keep(a.bits(), 0), keep(a.bits(), u32::MAX)))
     } else if b.is_flat() {

@@ -13,7 +13,8 @@ pub fn eqv(a: Value, b: Value) -> bool {
     number::eqv(a, b)
 }
 
-/// Instances of classes are equal only to themselves: `object-equal?` would take the VM.
+/// `equal?` without running Scheme. So an instance of a class is equal only to itself, since
+/// `object-equal?` cannot be called.
 #[inline]
 pub fn equal(a: Value, b: Value) -> bool {
     compare(a, b).is_some_and(|instances| instances.is_empty())
@@ -49,10 +50,10 @@ pub(super) fn same_string(a: Str, b: Str) -> bool {
     }
 }
 
-/// The parts that are compared before anything is remembered, which most data never exceeds.
+/// How many parts are compared with no check for cycles. Most data is smaller than this.
 const UNRECORDED_STEPS: isize = 400;
-/// Then, for this many steps, what is compared is remembered. So most of a big tree is compared
-/// at full speed, and yet each round makes progress on cycles and on shared parts.
+/// Then this many comparisons are recorded in the union-find forest, and the two phases alternate.
+/// So most of a big tree is compared at full speed, and yet a cycle is found.
 const RECORDED_STEPS: isize = 20;
 
 #[derive(Default)]
@@ -118,7 +119,7 @@ impl Comparison {
         x.len() == y.len()
     }
 
-    /// Whether the two, which have `size` parts, need not be looked into again.
+    /// Whether the two, which have `size` parts, are already taken to be equal, and can be skipped.
     #[inline]
     fn is_settled(&mut self, a: Value, b: Value, size: usize) -> bool {
         if self.steps + (size as isize) < UNRECORDED_STEPS {
@@ -139,7 +140,8 @@ impl Comparison {
         self.representatives.insert(a, b);
         self.steps = self.steps.max(UNRECORDED_STEPS) + 1;
         if self.steps > UNRECORDED_STEPS + RECORDED_STEPS {
-            // Rounds differ in length, or they could keep step with a cycle and never meet.
+            // Vary the length of the unrecorded phase. Otherwise it could stay in step with a
+            // cycle, and never record the same objects twice.
             self.steps = -((self.representatives.len() * 7919 % 397) as isize);
         }
         false
@@ -192,7 +194,7 @@ pub(super) fn equal_hash(heap: &mut Heap, mut value: Value) -> u64 {
             Some((object, Kind::Bytevector)) => {
                 object.bytes().iter().for_each(|byte| hasher.write_u8(byte.get()));
             }
-            // Its type decides what is equal to it, and offers no hash.
+            // A native type defines its own equality but no hash, so all such objects hash alike.
             Some((_, Kind::Native)) => {}
             _ => hasher.write_u64(match value.as_string() {
                 Some(string) => text_hash(string.chars()),

@@ -2,7 +2,8 @@
 //!
 //! An instance is a record whose class, slots and layout can all be replaced, as `change-class`
 //! needs. The layout has an entry `(name initializer . place)` for each slot, and a place that is a
-//! fixnum indexes the vector of slots. A slot with no value holds the type of instances.
+//! fixnum indexes the vector of slots. An unbound slot holds the instances' record type, as a
+//! marker.
 
 use stklos_runtime::heap::{Kind, Object, Record, RecordType};
 use stklos_runtime::primitive::{FromValue, Reply, Type, primitive};

@@ -7,7 +7,7 @@ use stklos_runtime::primitive::{Callable, FromValue, Reply, Result, Throw, Type,
 use crate::equivalence::{compare, eqv};
 use crate::lists::Pairs;
 
-/// A search walks only as far as it must, so this is all that it is sure to need of its list.
+/// A pair or the empty list. A search stops at its first match, so it needs no proper list.
 struct ListStart;
 
 impl FromValue for ListStart {
@@ -47,7 +47,8 @@ fn is_eqv_only_to_itself(value: Value) -> bool {
     value.is_fixnum() || !number::is_number(value)
 }
 
-/// A test for being `equal?` to `key`. It also stops the search where only Scheme can tell.
+/// A test for being `equal?` to `key`. If Scheme code must decide, as for instances, it sets
+/// `is_undecided` and returns true, which stops the search.
 fn equal_to(key: Value, is_undecided: &mut bool) -> impl FnMut(Value) -> bool {
     move |other| {
         compare(key, other).inspect(|instances| *is_undecided = !instances.is_empty()).is_some()

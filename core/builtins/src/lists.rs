@@ -389,7 +389,7 @@ fn reserve_tree(heap: &Heap, tree: Value) -> Result<()> {
 
 /// Copies each pair once, so that cycles stay cycles.
 fn copy_graph(heap: &mut Heap, start: Value, with_cars: bool) -> Result<Value> {
-    // A pair, and its entry in the table while that doubles.
+    // The memory for one copied pair and its entry in the table, with room for that to double.
     const COPY_BYTES: usize = 5 * PAIR_BYTES;
     let mut growth = stklos_os::memory::Growth::default();
     let mut copies: FxHashMap<Value, Value> = FxHashMap::default();

@@ -52,12 +52,14 @@ struct Builder<'vm> {
     labels: FxHashMap<u32, Root>,
     /// The top of the stack of finished children.
     values: Vec<Value>,
-    /// The bottom of that stack, which had to outlive a call to a constructor.
+    /// The bottom of that stack. Values move here before a reader constructor runs, since it may
+    /// collect.
     rooted: Vec<Root>,
 }
 
 impl Builder<'_> {
-    /// Gives the label a value at once, if `target` can hold a reference to itself.
+    /// Makes an empty pair, vector or box for the label before its contents are built, so that they
+    /// can refer to it, as in `#0=(a . #0#)`.
     fn shell(&mut self, label: u32, mut target: &Syntax, outer: Option<Root>) -> Option<Root> {
         let shell = outer.or_else(|| {
             while let Datum::Labelled(_, inner) = &target.datum {

@@ -387,7 +387,7 @@ fn string_blit(vm: &mut Vm, string: Str, source: Str, offset: usize) -> Result<S
 fn string_split(vm: &mut Vm, text: String, delimiters: Option<String>) -> Result<Value> {
     let delimiters = delimiters.as_deref().unwrap_or(" \t\n");
     let parts = text.split(|c| delimiters.contains(c)).filter(|part| !part.is_empty());
-    // Counting takes a pass, which a short text can be spared.
+    // Count the parts, which takes a pass, only if there is no room for the worst case.
     if vm.heap.reserve(text.len(), LISTED_STRING_BYTES).is_err() {
         vm.heap.reserve(parts.clone().count(), LISTED_STRING_BYTES)?;
     }

@@ -179,7 +179,8 @@ fn raise_error(vm: &mut Vm, condition_type: RecordType, arguments: &[Value]) -> 
         Some(message) => (message.to_string(), &arguments[1..]),
         None => (String::new(), arguments),
     };
-    // A tilde that is not a directive for these irritants is only a tilde, as R7RS has it.
+    // If the message is not a valid template for these irritants, its tildes are plain text, as
+    // R7RS requires.
     let formatted = message.contains('~').then(|| print::format(vm, &message, irritants).ok());
     let text = formatted.flatten().unwrap_or_else(|| with_irritants(vm, &message, irritants));
     let condition = Condition::blank(vm, condition_type);

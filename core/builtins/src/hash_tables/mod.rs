@@ -24,7 +24,7 @@ impl FromValue for Hash {
     }
 }
 
-/// The hash of the key. A custom table leaves for the Scheme procedure called `otherwise`.
+/// The hash of the key. For a custom table, it bails out to the built-in named `otherwise`.
 #[inline]
 fn hash(vm: &mut Vm, table: Table, key: Value, otherwise: &str, rest: &[Value]) -> Result<Hash> {
     let hand_over = || Throw::bail_out(otherwise, &[&[table.0.value(), key], rest].concat());

@@ -18,8 +18,8 @@ const KEYS: usize = 4;
 const EQUIVALENCE: usize = 5;
 const HASH_FUNCTION: usize = 6;
 
-// The slots of an entry. A deleted one has the key `UNBOUND`, and its `NEXT` is a later entry with
-// none but deleted ones between the two.
+// The slots of an entry. A deleted one has the key `UNBOUND`, and its `NEXT` lets a walk skip
+// ahead: all the entries before the one that it names are deleted too.
 const KEY: usize = 0;
 const VALUE: usize = 1;
 const HASH: usize = 2;
@@ -311,7 +311,8 @@ impl Cursor {
         if entry >= end {
             return None;
         }
-        // Otherwise a program that deletes what it finds would pass every deleted entry each time.
+        // Remember the skip. Otherwise a program that keeps deleting the first entry would walk
+        // over all the deleted ones each time.
         if entry > next {
             heap.set(entries, next + NEXT, number(entry));
         }

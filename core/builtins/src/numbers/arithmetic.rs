@@ -12,7 +12,8 @@ use super::integer::check_size;
 use super::{Complex, Integer};
 use crate::family::family;
 
-/// Two flonums, or a flonum and a fixnum. An exact zero is left out: it has no sign.
+/// Two flonums, or a flonum and a fixnum. An exact zero is left to the slow path, since as 0.0 it
+/// would change the sign of `(+ 0 -0.0)`.
 #[inline(always)]
 fn flonum_operands(a: Value, b: Value) -> Option<(f64, f64)> {
     let widened = |value: Value| value.as_fixnum().filter(|&n| n != 0).map(|n| n as f64);

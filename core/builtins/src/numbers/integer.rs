@@ -158,7 +158,8 @@ impl Integer {
     pub fn sqrt(&self) -> (Integer, Integer) {
         let mut root = match self {
             Small(n) => Small(n.isqrt()),
-            // One step of Newton's method doubles the correct bits of the upper half's root.
+            // Take the root of the upper half of the bits. One step of Newton's method then doubles
+            // the number of correct bits.
             Big(n) => {
                 let quarter = (n.bits() - 1) / 4;
                 let (upper, _) = self.shift_right(2 * quarter).sqrt();

@@ -165,7 +165,7 @@ fn integer_power(vm: &Vm, base: &Complex, exponent: &Integer) -> Result<Complex>
         return Ok(Complex::ONE);
     }
     if let Some(Real::Flonum(x)) = base.as_real() {
-        // A huge exponent loses its parity as a flonum.
+        // The sign is set apart, since a huge odd exponent becomes even as a flonum.
         let size = x.abs().powf(exponent.to_f64());
         return Ok(if exponent.is_odd() { size.copysign(*x) } else { size }.into());
     }

@@ -171,7 +171,7 @@ impl Real {
         (x, above as i64 - below as i64)
     }
 
-    /// The natural logarithm of the number's size.
+    /// The natural logarithm of the absolute value.
     pub fn ln_abs(&self) -> f64 {
         let (x, exponent) = self.scaled();
         x.abs().ln() + exponent as f64 * LN_2

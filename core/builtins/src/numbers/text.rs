@@ -95,7 +95,7 @@ fn number_to_string(vm: &mut Vm, z: Number, radix: Option<Radix>) -> Result<Stri
 #[primitive("string->number", safe, pure)]
 fn string_to_number(vm: &mut Vm, text: String, radix: Option<Radix>) -> Result<Option<Value>> {
     let radix = radix.map_or(10, |radix| radix.0);
-    // Only the longest of texts are worth a look: a digit is under six bits.
+    // A digit is under six bits, so only a very long text needs its digits counted.
     if check_size(vm, 6 * text.len() as u64).is_err() {
         let digit_radix = if text.starts_with('#') { radix.max(16) } else { radix };
         let digits = text.split(|c: char| !c.is_digit(digit_radix) && c != '_').map(str::len).max();

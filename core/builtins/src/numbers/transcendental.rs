@@ -25,7 +25,8 @@ fn apply(
         None => complex(z.to_flonums()).into(),
         Some(_) if z.is_exactly(from) => Real::small(to).into(),
         Some(x) => match real(x) {
-            // R7RS joins a cut to the quadrant that is next counterclockwise around its end.
+            // `x` is on a branch cut. The sign of the zero picks the side that R7RS specifies: the
+            // quadrant that is next counterclockwise around the cut's end.
             y if y.is_nan() && x.is_finite() => {
                 complex(Complex64::new(x, if x > 0.0 { -0.0 } else { 0.0 })).into()
             }
@@ -133,7 +134,7 @@ family! {
 #[primitive("atan", safe, pure)]
 fn atan(vm: &mut Vm, z: Complex, x: Option<Real>) -> Result<Complex> {
     match (x, z.as_real()) {
-        // R7RS takes an inexact zero to be off the axis that an exact one is on.
+        // With an exact zero for `x`, R7RS gives ±π/2 even if `y` is an inexact zero.
         (Some(x), Some(Real::Flonum(y))) if x.is_exact_zero() && *y == 0.0 => {
             Ok(FRAC_PI_2.copysign(*y).into())
         }
@@ -172,7 +173,7 @@ fn angle(z: Complex) -> Result<Real> {
     Ok(Real::Flonum(z.to_flonums().arg()))
 }
 
-/// The manual has the hyperbolic functions answer exactly at `from`, even when it is a flonum.
+/// As `apply`, but the result at `from` is exact even for a flonum, as the STklos manual says.
 fn hyperbolic(
     z: Complex,
     (from, to): (i64, i64),

@@ -55,7 +55,8 @@ impl Printer<'_> {
         }
     }
 
-    /// The first digits of a number cost as much as all of them, which can be seconds.
+    /// The size of a number that is too long to show. Even its first digits would take as long to
+    /// compute as all of them, which can be seconds.
     fn bits_if_too_long(&self, value: Value) -> Option<u64> {
         Some(Real::from_value(value)?.bits()).filter(|bits| bits / 1024 > self.limit as u64)
     }

@@ -73,7 +73,7 @@ impl Labels {
         Labels::search(root, true, usize::MAX)
     }
 
-    /// Depth first, in the order of printing. To meet a datum that is still open is a cycle.
+    /// Depth first, in the order of printing. Meeting a datum that is still open means a cycle.
     fn search(root: Value, label_shared: bool, most_steps: usize) -> Option<Labels> {
         let (mut labels, mut growth) = (Labels::default(), Growth::default());
         let mut is_open = FxHashMap::from_iter([(root, true)]);

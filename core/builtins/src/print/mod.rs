@@ -44,7 +44,8 @@ impl Style {
 /// The most bytes that `abbreviated` shows.
 const ABBREVIATED_LENGTH: usize = 200;
 
-/// Records appear as `#[type id]`, whatever their writer: running it would take the VM.
+/// The value as text. A record appears as `#[type id]` even if it has a writer, since that is
+/// Scheme code and cannot be run from here.
 pub fn to_string(vm: &mut Vm, value: Value, style: Style) -> String {
     let mut printer = Printer::new(vm);
     printer.print(value, style);
@@ -94,7 +95,7 @@ pub struct Printer<'vm> {
     limit: usize,
     /// The search for shared parts was refused memory.
     lacks_memory: bool,
-    /// Decide which symbols need bars. Looked up for the first one.
+    /// They decide which symbols need bars, and are looked up when the first one is printed.
     read_options: Option<ReadOptions>,
 }
 
@@ -109,7 +110,7 @@ enum Pending {
 
 impl<'vm> Printer<'vm> {
     fn new(vm: &'vm mut Vm) -> Printer<'vm> {
-        // The text grows by doubling, and is then copied.
+        // Half the heap's limit, since the text grows by doubling and is then copied.
         let limit = vm.heap.limit() / 2;
         Printer {
             vm,

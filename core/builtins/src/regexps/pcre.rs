@@ -87,7 +87,7 @@ impl Regexp {
     /// The first match from the byte `start` on.
     pub fn search(&self, text: &str, start: usize) -> Result<Option<Groups>> {
         assert!(text.is_char_boundary(start));
-        // `\K` can give bounds that are no part of the text, as those of an unused group are not.
+        // An unused group has bounds outside the text, and `\K` can reverse them. Both give `None`.
         let group = |bounds: &[usize]| {
             Some(bounds[0]..bounds[1]).filter(|it| text.get(it.clone()).is_some())
         };
