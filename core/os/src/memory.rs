@@ -49,7 +49,8 @@ pub fn is_granted(bytes: usize) -> bool {
     mapping::has_addresses_for(bytes + RESERVE_BYTES)
 }
 
-/// Watches work whose size is not known beforehand. It asks each time that has grown by an eighth.
+/// Checks for memory during work whose size is not known beforehand. It asks the system again each
+/// time that the work has grown by an eighth.
 pub struct Growth {
     granted: usize,
 }

@@ -1,6 +1,6 @@
 //! Projects: the manifest, the lock, the store's layout, and where libraries are looked for.
 //!
-//! This module only reads them. The package manager writes them, through [`replace_file`].
+//! This crate only reads them. The package manager writes them, through [`replace_file`].
 
 mod dependency;
 mod fields;

@@ -307,7 +307,7 @@ impl AnyPort {
     }
 
     /// Sends all buffered output. If that needs Scheme code to run, it bails out to a built-in that
-    /// finishes the job and then calls `retry`.
+    /// waits for the device, or feeds a virtual port, and then calls `retry`.
     pub(super) fn drain(&self, vm: &mut Vm, retry: Retry) -> Result<()> {
         let hand_over = || retry.after("%await-output", &[self.value]);
         if self.medium == Medium::Standard && self.buffering == Buffering::None {
