@@ -15,6 +15,7 @@ pub mod inlay_hints;
 mod layout;
 mod library_names;
 pub mod links;
+pub mod refactor;
 pub mod references;
 pub mod rename;
 mod resolve;

@@ -9,7 +9,15 @@ use super::convert::path_of;
 use super::engine::Server;
 use super::handlers::{commands, documents, structure};
 
-const ACTION_KINDS: [&str; 4] = ["quickfix", "refactor", "source.fixAll", "source.organizeImports"];
+const ACTION_KINDS: [&str; 7] = [
+    "quickfix",
+    "refactor",
+    "refactor.extract",
+    "refactor.inline",
+    "refactor.rewrite",
+    "source.fixAll",
+    "source.organizeImports",
+];
 
 pub fn initialize(server: &mut Server, wrapped: InitializeParams) -> Result<InitializeResult> {
     // `Lifecycle` has put the parameters here, as they came.

@@ -7,6 +7,8 @@ use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use rustc_hash::FxHashSet;
+use stklos_core::analysis::Analysis;
+use stklos_core::ir::Program;
 use stklos_core::source::FileId;
 
 use super::Workspace;
@@ -132,6 +134,24 @@ impl Workspace {
             take(unit, session)
         };
         roots.into_iter().map(analyze).collect()
+    }
+
+    /// The unit's facts and IR if the files had these texts. It borrows the session that has the
+    /// unit's libraries already, and so takes no longer than the analysis after a keystroke.
+    pub(crate) fn ir_as_if(
+        &mut self,
+        unit: &Unit,
+        texts: &[(FileId, Arc<str>)],
+    ) -> (Analysis, Program) {
+        let loader = unit.loader.filter(|loader| unit.analysis.dependencies.contains(loader));
+        let session = self.analyzer.session(&unit.search_path);
+        texts.iter().for_each(|(file, text)| session.set_overlay(*file, Some(text.clone())));
+        let analyzed = session.analyze_to_ir(loader.as_slice(), unit.root);
+        for &(file, _) in texts {
+            let buffer = self.changes.lock().buffer(file);
+            session.set_overlay(file, buffer);
+        }
+        analyzed
     }
 
     fn job(&mut self, file: FileId) -> Job {

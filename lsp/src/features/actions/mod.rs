@@ -30,6 +30,8 @@ pub enum ActionKind {
     Fix(Span),
     FixAll,
     OrganizeImports,
+    Extract,
+    Inline,
     Rewrite,
     Inspect,
 }
@@ -50,7 +52,11 @@ pub enum Effect {
 
 impl Action {
     fn edit(title: String, kind: ActionKind, edit: Edit) -> Action {
-        Action { title, kind, effect: Effect::Edits(vec![edit]) }
+        Action::edits(title, kind, vec![edit])
+    }
+
+    pub(super) fn edits(title: String, kind: ActionKind, edits: Vec<Edit>) -> Action {
+        Action { title, kind, effect: Effect::Edits(edits) }
     }
 }
 

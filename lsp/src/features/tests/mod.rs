@@ -7,6 +7,8 @@ pub mod fixture;
 mod hover;
 mod navigation;
 pub mod properties;
+mod refactor;
+mod refactor_property;
 mod rename;
 mod rename_doubts;
 mod signature_help;

@@ -4,6 +4,7 @@ use tower_lsp_server::ls_types::*;
 
 use super::{Answer, commands, or_null};
 use crate::features::actions::{self, Action, ActionKind, Effect};
+use crate::features::refactor::refactorings;
 use crate::protocol::engine::Server;
 
 pub fn code_actions(server: &mut Server, params: CodeActionParams) -> Answer<CodeActionResponse> {
@@ -14,8 +15,16 @@ pub fn code_actions(server: &mut Server, params: CodeActionParams) -> Answer<Cod
         };
         params.context.only.as_ref().is_none_or(|only| only.iter().any(is_under))
     };
-    let found = actions::actions(&mut server.workspace, range).into_iter();
-    let actions = found.map(|action| code_action(server, &params, action));
+    let mut found = actions::actions(&mut server.workspace, range);
+    // A client asks by itself at each move of the cursor, and a refactoring is costly to check.
+    let is_cursor_move = params.context.trigger_kind == Some(CodeActionTriggerKind::AUTOMATIC)
+        && params.context.only.is_none()
+        && range.start == range.end;
+    if !is_cursor_move {
+        let is_wanted = |kind| is_wanted(&protocol_kind(kind));
+        found.extend(refactorings(&mut server.workspace, range, is_wanted));
+    }
+    let actions = found.into_iter().map(|action| code_action(server, &params, action));
     let actions: Vec<CodeAction> =
         actions.filter(|it| it.kind.as_ref().is_some_and(is_wanted)).collect();
     let actions = actions.into_iter().filter_map(|action| match action {
@@ -31,19 +40,13 @@ pub fn code_actions(server: &mut Server, params: CodeActionParams) -> Answer<Cod
 fn code_action(server: &mut Server, params: &CodeActionParams, action: Action) -> CodeAction {
     let Action { title, kind, effect } = action;
     let mut converted = CodeAction { title: title.clone(), ..CodeAction::default() };
-    converted.kind = Some(match kind {
-        ActionKind::Fix(span) => {
-            let range = server.range(span);
-            let mended = params.context.diagnostics.iter().filter(|it| it.range == range);
-            converted.diagnostics =
-                Some(mended.cloned().collect()).filter(|it: &Vec<_>| !it.is_empty());
-            CodeActionKind::QUICKFIX
-        }
-        ActionKind::FixAll => CodeActionKind::SOURCE_FIX_ALL,
-        ActionKind::OrganizeImports => CodeActionKind::SOURCE_ORGANIZE_IMPORTS,
-        ActionKind::Rewrite => CodeActionKind::REFACTOR_REWRITE,
-        ActionKind::Inspect => CodeActionKind::REFACTOR,
-    });
+    converted.kind = Some(protocol_kind(kind));
+    if let ActionKind::Fix(span) = kind {
+        let range = server.range(span);
+        let mended = params.context.diagnostics.iter().filter(|it| it.range == range);
+        converted.diagnostics =
+            Some(mended.cloned().collect()).filter(|it: &Vec<_>| !it.is_empty());
+    }
     match effect {
         Effect::Edits(edits) => converted.edit = Some(server.workspace_edit(&edits)),
         Effect::ExpandMacro { cursor, fully } => {
@@ -56,4 +59,16 @@ fn code_action(server: &mut Server, params: &CodeActionParams, action: Action) -
         }
     }
     converted
+}
+
+fn protocol_kind(kind: ActionKind) -> CodeActionKind {
+    match kind {
+        ActionKind::Fix(_) => CodeActionKind::QUICKFIX,
+        ActionKind::FixAll => CodeActionKind::SOURCE_FIX_ALL,
+        ActionKind::OrganizeImports => CodeActionKind::SOURCE_ORGANIZE_IMPORTS,
+        ActionKind::Extract => CodeActionKind::REFACTOR_EXTRACT,
+        ActionKind::Inline => CodeActionKind::REFACTOR_INLINE,
+        ActionKind::Rewrite => CodeActionKind::REFACTOR_REWRITE,
+        ActionKind::Inspect => CodeActionKind::REFACTOR,
+    }
 }

@@ -1,0 +1,144 @@
+//! A property: no refactoring changes what a program does.
+
+use std::collections::BTreeMap;
+
+use stklos_core::embed::Interpreter;
+use stklos_core::source::Span;
+
+use super::fixture::fixture;
+use super::properties::{Random, setting};
+use crate::document::{Document, descendants};
+use crate::features::actions::Effect;
+use crate::features::refactor::refactorings;
+
+/// `mark` returns twice, as `main` is entered again through its continuation.
+const PRELUDE: &str = "\
+(define trace '())
+(define marks '())
+(define closures '())
+(define cell (list 0))
+(define (note x) (set! trace (cons x trace)) x)
+(define (mark x) (call/cc (lambda (k) (set! marks (cons k marks)) x)))
+(define (keep f) (set! closures (cons f closures)) (f))
+(define-syntax twice (syntax-rules () ((_ e) (begin e e))))
+(define-macro (show e) `(begin (note ',e) ,e))
+";
+
+const DRIVER: &str = "
+(let ((turns 0))
+  (note (guard (e (#t 'error)) (call-with-values (lambda () (main 1 2)) list)))
+  (set! turns (+ turns 1))
+  (when (and (< turns 3) (pair? marks)) ((car marks) (* 7 turns)))
+  (for-each (lambda (f) (note (guard (e (#t 'error)) (f)))) closures)
+  (format #f \"~s\" (list trace cell)))";
+
+/// `E` is an expression and `V` a variable. `X` and `Y` are new variables, in scope after the `|`.
+const EXPRESSIONS: [&str; 30] = [
+    "(note E)",
+    "(note E)",
+    "(+ E E)",
+    "(- E V)",
+    "(* V 2)",
+    "(quotient 12 V)",
+    "(car cell)",
+    "(begin (set-car! cell E) E)",
+    "(begin (set! V E) E)",
+    "(if (odd? E) ; odd\nE\nE)",
+    "(cond ((< E 2) E)\n;; large\n((> V 5) (note 0) E)\n(else E))",
+    "(or (and (> E 3) E) E)",
+    "(let ((X E))|\nE)",
+    "(let ((X E))|\n(+ E X))",
+    "(let ((X E) ; first\n(Y E))|\n(note X)\nE)",
+    "(let* ((X E) (Y E))| (- Y X))",
+    "(let ()|\n(define X 3)\n(define Y (note 4))\nE)",
+    "(let ()\n(let ((X E))| (keep (lambda () X)) E))",
+    "(let ((p (list E))) (set-car! p E) (car p))",
+    "(let ((g (lambda (X) (note X)))) (g E))",
+    "(let loop ((i 2) (X E))| (if (= i 0) X (loop (- i 1) E)))",
+    "(keep (lambda () E))",
+    "(mark E)",
+    "(call/cc (lambda (k) (+ E (k E))))",
+    "(values E E)",
+    "(apply + (call-with-values (lambda () E) list))",
+    "(twice E)",
+    "(show E)",
+    "(helper E E)",
+    "(helper V E)",
+];
+
+/// Few names, so that they often hide each other.
+const NAMES: [&str; 4] = ["a", "b", "c", "value"];
+
+fn expression(random: &mut Random, scope: &[&'static str], depth: usize) -> String {
+    let template = match depth {
+        0 => ["V", "V", "(note V)", "1", "5"][random.below(5)],
+        _ => EXPRESSIONS[random.below(EXPRESSIONS.len())],
+    };
+    let first = random.below(NAMES.len());
+    let (x, y) = (NAMES[first], NAMES[(first + 1) % NAMES.len()]);
+    let (mut scope, mut text) = (scope.to_vec(), String::new());
+    for c in template.chars() {
+        match c {
+            'E' => {
+                let depth = random.below(depth).max(depth.saturating_sub(2));
+                text += &expression(random, &scope, depth);
+            }
+            'V' => text += scope[random.below(scope.len())],
+            'X' => text += x,
+            'Y' => text += y,
+            '|' => scope.extend([x].into_iter().chain(template.contains('Y').then_some(y))),
+            _ => text.push(c),
+        }
+    }
+    text
+}
+
+fn program(random: &mut Random) -> String {
+    let helper = expression(random, &["a", "c"], 2).replace("helper", "max");
+    let [first, second] = [(); 2].map(|()| expression(random, &["a", "b"], 3));
+    format!(
+        "{PRELUDE}(define (helper a c)\n{helper})\n(define (main a b)\n(note {first})\n{second})\n"
+    )
+}
+
+fn output(text: &str) -> String {
+    let result = Interpreter::default().evaluate("program", &format!("{text}{DRIVER}"));
+    result.unwrap_or_else(|error| panic!("{error}\n{text}"))
+}
+
+/// A form of `helper`, `main` or what has been extracted from them.
+fn random_place(random: &mut Random, document: &Document) -> Span {
+    let forms = descendants(&document.parsed().forms).map(|form| form.span);
+    let places: Vec<Span> = forms.filter(|it| it.start as usize >= PRELUDE.len()).collect();
+    places[random.below(places.len())]
+}
+
+#[test]
+fn refactorings_keep_the_output_of_random_programs() {
+    let mut random = Random(setting("STKLOS_TEST_SEED", 16) as u64);
+    let mut fixture = fixture("1");
+    let file = fixture.cursor.file;
+    let mut applied: BTreeMap<String, usize> = BTreeMap::new();
+    for _ in 0..setting("STKLOS_TEST_PROGRAMS", 15) {
+        let original = program(&mut random);
+        let expected = output(&original);
+        fixture.workspace.set_text(file, original.into());
+        for _ in 0..20 {
+            let before = fixture.workspace.document(file);
+            let place = random_place(&mut random, &before);
+            let mut found = refactorings(&mut fixture.workspace, place, |_| true);
+            // Extraction is possible nearly everywhere, and would crowd out the rest.
+            let kind = |title: &str| title.split('`').next().unwrap().to_owned();
+            found.sort_by_key(|it| applied.get(&kind(&it.title)).copied());
+            let Some(action) = found.first() else { continue };
+            let Effect::Edits(edits) = &action.effect else { continue };
+            fixture.edit(edits);
+            let after = fixture.workspace.document(file);
+            let (title, old, new) = (&action.title, before.text(), after.text());
+            assert_eq!(output(new), expected, "{title} made\n{new}\nof\n{old}");
+            *applied.entry(kind(title)).or_default() += 1;
+        }
+    }
+    println!("{applied:#?}");
+    assert!(applied.len() >= 5, "too few kinds were tried: {applied:#?}");
+}
