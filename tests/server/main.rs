@@ -10,6 +10,8 @@ mod lifecycle;
 mod links;
 mod packages;
 mod positions;
+mod pulling;
+mod refactoring;
 mod renaming;
 mod sandbox;
 #[path = "../packages/server.rs"]

@@ -94,6 +94,9 @@ impl LanguageServer for Backend {
                 => handlers::rename::prepare_rename,
             rename(RenameParams) -> Option<WorkspaceEdit> => handlers::rename::rename,
             code_action(CodeActionParams) -> Option<CodeActionResponse> => actions::code_actions,
+            code_action_resolve(CodeAction) -> CodeAction => actions::resolve,
+            diagnostic(DocumentDiagnosticParams) -> DocumentDiagnosticReportResult
+                => handlers::diagnostics::pull,
             document_symbol(DocumentSymbolParams) -> Option<DocumentSymbolResponse>
                 => handlers::symbols::outline,
             symbol(WorkspaceSymbolParams) -> Option<WorkspaceSymbolResponse>

@@ -53,9 +53,12 @@ pub fn initialize(server: &mut Server, wrapped: InitializeParams) -> Result<Init
                 false => json!(true),
             },
             "codeActionProvider": match server.client_support.action_literals {
-                true => json!({"codeActionKinds": ACTION_KINDS}),
+                true => json!({"codeActionKinds": ACTION_KINDS, "resolveProvider": true}),
                 false => json!(true),
             },
+            "diagnosticProvider": server.client_support.pulls_diagnostics.then(|| {
+                json!({"interFileDependencies": true, "workspaceDiagnostics": false})
+            }),
             "executeCommandProvider": {"commands": commands::ALL, "workDoneProgress": true},
             "documentSymbolProvider": true,
             "workspaceSymbolProvider": true,

@@ -27,6 +27,10 @@ pub struct ClientSupport {
     pub token_modifiers: ValueSet,
     pub prepares_rename: bool,
     pub action_literals: bool,
+    /// It asks for the edits of a code action once the user has chosen it.
+    pub resolves_edits: bool,
+    /// It pulls the diagnostics of open files, and does so again when the server says so.
+    pub pulls_diagnostics: bool,
     pub applies_edits: bool,
     pub versioned_edits: bool,
     /// It asks the user about the edits that an annotation marks.
@@ -92,6 +96,11 @@ impl ClientSupport {
             token_modifiers: set("/textDocument/semanticTokens/tokenModifiers"),
             prepares_rename: has("/textDocument/rename/prepareSupport"),
             action_literals: at("/textDocument/codeAction/codeActionLiteralSupport").is_object(),
+            resolves_edits: has("/textDocument/codeAction/dataSupport")
+                && at("/textDocument/codeAction/codeActionLiteralSupport").is_object()
+                && set("/textDocument/codeAction/resolveSupport/properties").lists(json!("edit")),
+            pulls_diagnostics: at("/textDocument/diagnostic").is_object()
+                && has("/workspace/diagnostics/refreshSupport"),
             applies_edits: has("/workspace/applyEdit"),
             versioned_edits: has("/workspace/workspaceEdit/documentChanges"),
             related_information: has("/textDocument/publishDiagnostics/relatedInformation"),

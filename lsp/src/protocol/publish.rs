@@ -6,7 +6,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use stklos_core::diagnostic::Severity;
 use stklos_core::source::{FileId, Span};
 use tower_lsp_server::ls_types::notification::PublishDiagnostics;
-use tower_lsp_server::ls_types::request::{InlayHintRefreshRequest, SemanticTokensRefresh};
+use tower_lsp_server::ls_types::request::{
+    InlayHintRefreshRequest, SemanticTokensRefresh, WorkspaceDiagnosticRefresh,
+};
 use tower_lsp_server::ls_types::*;
 
 use super::convert::path_of;
@@ -26,6 +28,8 @@ pub struct Publisher {
     pub edited: Vec<FileId>,
     /// The diagnostics last sent for each URI of a file. Empty lists are not kept.
     shown: FxHashMap<FileId, Vec<PublishDiagnosticsParams>>,
+    /// What the client last pulled for each of its open documents.
+    pulled: FxHashMap<Uri, Vec<Diagnostic>>,
     /// The manifests and locks that have diagnostics.
     project_files: FxHashSet<FileId>,
     indexing: Option<Indexing>,
@@ -133,6 +137,11 @@ impl Server {
             let uri = self.uri(file);
             wanted.extend(uri.map(|uri| PublishDiagnosticsParams::new(uri, diagnostics, None)));
         }
+        if self.is_pulled(file) {
+            // The client pulls by itself for the tab in which the user types.
+            self.refresh_pulled(wanted.get(usize::from(was_edited)..).unwrap_or_default());
+            wanted.clear();
+        }
         let earlier = self.publisher.shown.remove(&file).unwrap_or_default();
         for old in earlier.iter().filter(|old| wanted.iter().all(|new| new.uri != old.uri)) {
             self.clear_diagnostics(old.uri.clone());
@@ -149,8 +158,44 @@ impl Server {
         }
     }
 
+    /// A client shows pushed and pulled diagnostics side by side, so a file gets one kind only.
+    fn is_pulled(&self, file: FileId) -> bool {
+        self.client_support.pulls_diagnostics
+            && !is_project_file(file)
+            && self.tabs.leading(file).is_some()
+    }
+
+    /// Tells the client to pull again, if what it has pulled is out of date.
+    fn refresh_pulled(&mut self, current: &[PublishDiagnosticsParams]) {
+        let pulled = &mut self.publisher.pulled;
+        let is_stale = |new: &PublishDiagnosticsParams| {
+            pulled.get(&new.uri).is_some_and(|old| *old != new.diagnostics)
+        };
+        if current.iter().any(is_stale) {
+            // It will pull for every document, so one request is enough.
+            pulled.clear();
+            self.outbox.request::<WorkspaceDiagnosticRefresh>(());
+        }
+    }
+
+    /// The answer to a pull. A client that gets both kinds has none here for what is pushed.
+    pub(super) fn pulled_diagnostics(&mut self, uri: &Uri) -> Vec<Diagnostic> {
+        let tab = self.tabs.at(uri).map(|tab| (tab.file, tab.uri.clone(), tab.text.clone()));
+        let file = tab.as_ref().map_or_else(|| self.identify(uri), |tab| tab.0);
+        if is_project_file(file) || self.client_support.pulls_diagnostics && tab.is_none() {
+            return Vec::new();
+        }
+        let diagnostics = match self.tabs.leading(file).zip(tab.as_ref()) {
+            Some((leading, tab)) if leading.text != tab.2 => vec![outdated(&leading.uri)],
+            _ => self.diagnostics_of(file),
+        };
+        self.publisher.pulled.extend(tab.map(|(_, uri, _)| (uri, diagnostics.clone())));
+        diagnostics
+    }
+
     /// Clears a closed tab's diagnostics, unless the file's will go on coming under that URI.
     pub(super) fn withdraw_diagnostics(&mut self, file: FileId, uri: Uri) {
+        self.publisher.pulled.remove(&uri);
         let is_reported = is_project_file(file) || self.workspace.is_reported(file);
         if !is_reported || self.identify(&uri) != file || self.uri(file).as_ref() != Some(&uri) {
             self.publisher.shown.entry(file).and_modify(|shown| shown.retain(|it| it.uri != uri));

@@ -39,6 +39,8 @@ pub enum ActionKind {
 #[derive(Debug)]
 pub enum Effect {
     Edits(Vec<Edit>),
+    /// Edits that are worked out only once the user has chosen the action.
+    Deferred,
     ExpandMacro {
         cursor: Cursor,
         fully: bool,

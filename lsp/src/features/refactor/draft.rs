@@ -79,6 +79,8 @@ fn keeps_comments(old: &Document, new: &Document) -> bool {
     for (document, step) in [(old, -1), (new, 1)] {
         for &comment in &document.parsed().comments {
             let words = document.text_of(comment).trim_start_matches(';').trim_end();
+            // A `<doc>` block may have been edited to follow its definition.
+            let words = if words.contains("<doc") { "<doc" } else { words };
             *surplus.entry(words).or_default() += step;
         }
     }

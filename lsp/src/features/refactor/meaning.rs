@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use stklos_core::analysis::{Analysis, Definition, DefinitionKind, LinkKind};
+use stklos_core::Symbol;
+use stklos_core::analysis::{Analysis, Definition, DefinitionKind, LinkKind, Role};
 use stklos_core::ir::{
     Constant, Description, Expr, ExprKind, GlobalId, Literal, LocalId, Origin, Program, Tables as _,
 };
@@ -33,6 +34,8 @@ pub struct Facts {
     pub read_early: FxHashSet<Variable>,
     /// The names of loops, which make no closure.
     pub loops: FxHashSet<Variable>,
+    /// The names in exports and templates, which the IR lacks, and the module that defines each.
+    pub passed_on: Vec<(Symbol, Option<Symbol>)>,
     /// Every local variable has a lower index.
     pub local_count: usize,
     pub error_count: usize,
@@ -41,7 +44,11 @@ pub struct Facts {
 impl Meaning {
     /// `analysis` and `program` are those of the unit's files, as they are or after an edit.
     pub fn of(unit: &Unit, analysis: &Analysis, program: &Program) -> Option<Meaning> {
+        let names = analysis.occurrences.iter();
+        let passed_on = names.filter(|it| matches!(it.role, Role::Export | Role::Template));
+        let home = |index: u32| analysis.definitions[index as usize].module;
         let facts = Facts {
+            passed_on: passed_on.map(|it| (it.name, home(it.definition))).collect(),
             local_count: program.locals.len(),
             error_count: analysis.diagnostics.len(),
             ..Facts::default()
@@ -140,7 +147,7 @@ impl Builder<'_> {
                 Literal::Number(_) => Kind::Atom(self.program.literal_text(id)),
                 _ => Kind::Literal(self.program.literal_text(id)),
             },
-            _ => Kind::Atom(format!("{constant:?}")),
+            _ => Term::atom(constant).kind,
         }
     }
 

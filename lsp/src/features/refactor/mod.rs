@@ -11,8 +11,11 @@ mod definitions;
 mod draft;
 mod effects;
 mod extract;
+mod imports;
 mod inline;
 mod meaning;
+mod missing_procedure;
+mod parameters;
 mod substitution;
 mod term;
 mod text;
@@ -21,6 +24,7 @@ use stklos_core::source::Span;
 
 use self::context::Context;
 use super::actions::{Action, ActionKind};
+use crate::document::head_of;
 use crate::workspace::Workspace;
 
 type Refactoring = fn(&Context) -> Option<Action>;
@@ -34,12 +38,22 @@ const REFACTORINGS: [(ActionKind, Refactoring); 6] = [
     (ActionKind::Rewrite, definitions::convert),
 ];
 
-/// The refactorings of the wanted kinds that are safe for a selection.
-pub fn refactorings(
-    workspace: &mut Workspace,
-    range: Span,
-    is_wanted: impl Fn(ActionKind) -> bool,
-) -> Vec<Action> {
+pub struct Request<'a> {
+    pub range: Span,
+    pub is_wanted: &'a dyn Fn(ActionKind) -> bool,
+    /// Whether a costly action may come without its edits, and so unchecked.
+    pub may_defer: bool,
+}
+
+impl Request<'_> {
+    pub fn all(range: Span) -> Self {
+        Request { range, is_wanted: &|_| true, may_defer: false }
+    }
+}
+
+/// The refactorings that are safe for a selection.
+pub fn refactorings(workspace: &mut Workspace, request: Request) -> Vec<Action> {
+    let Request { range, is_wanted, may_defer } = request;
     // A file that several libraries include may mean something else in each.
     let [unit] = &workspace.units_of(range.file)[..] else { return Vec::new() };
     if !workspace.is_editable(range.file) || unit.has_failed() {
@@ -47,9 +61,22 @@ pub fn refactorings(
     }
     let document = workspace.document(range.file);
     let context = Context::new(workspace, unit, &document, range);
+    let mut actions = Vec::new();
+    // Sorting is for the whole file, so it comes away from an `import` only when asked for by kind.
+    let is_at_import = context.around.iter().any(|form| head_of(form) == "import");
+    if is_wanted(ActionKind::OrganizeImports) && (is_at_import || !is_wanted(ActionKind::Rewrite)) {
+        actions.extend(imports::sort(&context));
+    }
     if !context.is_understood(context.range) {
-        return Vec::new();
+        return actions;
+    }
+    if is_wanted(ActionKind::Fix(range)) {
+        actions.extend(missing_procedure::create(&context));
     }
     let wanted = REFACTORINGS.iter().filter(|(kind, _)| is_wanted(*kind));
-    wanted.filter_map(|(_, refactoring)| refactoring(&context)).collect()
+    actions.extend(wanted.filter_map(|(_, refactoring)| refactoring(&context)));
+    if is_wanted(ActionKind::Rewrite) {
+        actions.extend(parameters::changes(&context, may_defer).into_iter().flatten());
+    }
+    actions
 }

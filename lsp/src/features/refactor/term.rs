@@ -5,6 +5,7 @@
 
 use rustc_hash::FxHashMap;
 use stklos_core::Symbol;
+use stklos_core::ir::Constant;
 use stklos_core::source::Span;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
@@ -47,6 +48,10 @@ pub enum Kind {
 impl Term {
     pub fn new(kind: Kind, parts: Vec<Term>) -> Term {
         Term { kind, parts, span: Span::NONE }
+    }
+
+    pub fn atom(constant: Constant) -> Term {
+        Term::new(Kind::Atom(format!("{constant:?}")), Vec::new())
     }
 
     pub fn reference(variable: Variable) -> Term {

@@ -119,6 +119,51 @@ pub fn edited(document: &Document, span: Span, edits: &[Edit]) -> String {
     apply(document.text_of(span), span.file, &inside.collect::<Vec<_>>())
 }
 
+/// Puts the operands of a list in a new order, each with its comments and after `edits`. `order`
+/// has the old index of each.
+pub fn reorder(document: &Document, list: &Syntax, order: &[usize], edits: &[Edit]) -> Edit {
+    let (head, operands) = (list.children()[0].span, &list.children()[1..]);
+    let is_between = |comment: Span| operands.iter().all(|it| !it.span.contains(comment));
+    if !comments_in(document, list.span).any(is_between) {
+        let moves = operands.iter().zip(order).map(|(place, &old)| Edit {
+            span: place.span,
+            text: edited(document, operands[old].span, edits),
+        });
+        let text = edited(document, list.span, &moves.collect::<Vec<_>>());
+        return Edit { span: list.span, text };
+    }
+    // An operand reaches to the end of a comment that follows it on its line.
+    let reach = |end: u32| {
+        let next = document.parsed().comments.iter().find(|comment| comment.start >= end);
+        let gap =
+            |comment: &Span| document.text_of(Span { start: end, end: comment.start, ..head });
+        next.filter(|it| gap(it).trim_matches([' ', '\t']).is_empty()).map_or(end, |it| it.end)
+    };
+    let replaced = Span { end: reach(list.span.end), ..list.span };
+    let mut writer = Writer::new(document, replaced);
+    writer.copy(Span { end: head.end, ..list.span });
+    for (index, &old) in order.iter().enumerate() {
+        let operand = operands[old].span;
+        let start = old.checked_sub(1).map_or(head.end, |it| reach(operands[it].span.end));
+        let is_led = comments_in(document, Span { start, end: operand.start, ..head }).count() > 0;
+        if index > 0 || is_led {
+            writer.line()
+        } else {
+            writer.text(" ")
+        };
+        writer.done = start;
+        writer.last_copy = None;
+        writer.copy_edited(operand, edits);
+        writer.place_comments(if old + 1 == operands.len() {
+            replaced.end
+        } else {
+            reach(operand.end)
+        });
+    }
+    writer.done = replaced.end;
+    writer.text(document.text_of(Span { start: list.span.end - 1, ..list.span })).finish()
+}
+
 /// Takes a form out, with the white space on one side of it.
 pub fn removal(document: &Document, form: Span) -> Edit {
     let text = document.text();

@@ -5,7 +5,7 @@ use stklos_core::source::Span;
 use super::fixture::{Fixture, fixture};
 use crate::edit::Edit;
 use crate::features::actions::Effect;
-use crate::features::refactor::refactorings;
+use crate::features::refactor::{Request, refactorings};
 
 const VARIABLE: &str = "Extract into a variable";
 const PROCEDURE: &str = "Extract into a procedure";
@@ -19,7 +19,7 @@ fn offered(title: &str, text: &str) -> (Fixture, Option<Vec<Edit>>) {
     let selected = text.split(['«', '»']).nth(1).unwrap_or_default();
     let start = fixture.cursor.span();
     let range = Span { end: start.start + selected.len() as u32, ..start };
-    let mut found = refactorings(&mut fixture.workspace, range, |_| true).into_iter();
+    let mut found = refactorings(&mut fixture.workspace, Request::all(range)).into_iter();
     let edits = found.find(|it| it.title.starts_with(title)).map(|action| match action.effect {
         Effect::Edits(edits) => edits,
         other => panic!("{other:?} is no edit"),
@@ -253,4 +253,95 @@ fn converts_between_let_and_definitions() {
             "($0define a 1) a",
         ],
     );
+}
+
+#[test]
+fn sorts_imports_with_their_comments() {
+    let uses = "\n(write (list (iota 1) (string-index \"a\" #\\a) (and-let* () 1)))";
+    check(
+        "Sort",
+        &format!("($0import (only (srfi 13) string-index) (srfi 2) (scheme write) (srfi 1)){uses}"),
+        &format!("(import (scheme write) (srfi 1) (srfi 2) (only (srfi 13) string-index)){uses}"),
+    );
+    check(
+        "Sort",
+        "($0import (srfi 1) ; lists\n        ;; Output.\n        (scheme write)) ; only write\n(write (iota 1))",
+        "(import\n ;; Output.\n (scheme write) ; only write\n (srfi 1)) ; lists\n(write (iota 1))",
+    );
+}
+
+#[test]
+fn sorts_no_imports_whose_order_matters() {
+    let project = |a: &str, b: &str| {
+        let library = |name: &str, body: &str| {
+            format!(
+                ";;- {name}.sld\n(define-library ({name}) (import (scheme base)) (export {name})\n\
+                 (begin (define-record-type t (make) t?) (define {name} (make-parameter 1)) {body}))\n"
+            )
+        };
+        format!("($0import (b) (a))\n(list a b)\n{}{}", library("a", a), library("b", b))
+    };
+    check("Sort", &project("", "(newline)"), "(import (a) (b))\n(list a b)");
+    refused(
+        "Sort",
+        &[
+            &project("(newline)", "(define n (newline))"),
+            "($0import (rename (srfi 1) (first f)) (rename (scheme base) (cdr f))) (f '(1))",
+            "($0import (scheme write) (srfi 1)) (write (iota 1))",
+        ],
+    );
+}
+
+#[test]
+fn creates_a_missing_procedure() {
+    check(
+        "Create",
+        "(define n 1)\n\n;; Runs.\n(define (main x)\n  ($0show x (+ n 1) x))",
+        "(define n 1)\n\n(define (show x argument-2 argument-3)\n  \
+         (error \"not written yet:\" 'show))\n\n;; Runs.\n(define (main x)\n  (show x (+ n 1) x))",
+    );
+    refused("Create", &["($0car '(1))", "(list $0nothing)", "(import (missing)) ($0f 1)"]);
+}
+
+#[test]
+fn changes_parameters_in_every_call() {
+    check(
+        "Move `b` to the left",
+        "#|\n<doc f\n * (f a b)\ndoc>\n|#\n(define (f a $0b) (- a b))\n(f (f 1 2) ; minuend\n   3)",
+        "#|\n<doc f\n * (f b a)\ndoc>\n|#\n(define (f b a) (- a b))\n(f 3\n   (f 2 1)) ; minuend",
+    );
+    check(
+        "Remove",
+        "(define (f $0a b) (error 'f b))\n(f 1 (f 2 3))",
+        "(define (f b) (error 'f b))\n(f (f 3))",
+    );
+    check("Add", "(define ($0f a) a)\n(f (f 1))", "(define (f a parameter) a)\n(f (f 1 #f) #f)");
+    let (mut fixture, edits) = offered(
+        "Move",
+        ";;- a.sld\n(define-library (a) (export f) (import (scheme base)) (begin\n(define (f $0x y) (- x y))))\n\
+         ;;- user.stk\n(import (prefix (a) a-))\n(a-f (read) 2)\n;;- other.stk\n(define (f x y) x) (f 1 2)",
+    );
+    let mut lines = fixture.edit(&edits.unwrap());
+    lines.iter_mut().for_each(|line| *line = line.trim().to_owned());
+    assert_eq!(lines, ["(define (f y x) (- x y))))", "(a-f 2 (read))"]);
+}
+
+#[test]
+fn changes_no_parameters_unless_every_call_can_follow() {
+    let with = |rest: &str| format!("(define (f $0a b) b)\n{rest}");
+    for rest in [
+        "(f (read) (read))",
+        "(map f '(1) '(2))",
+        "(apply f '(1 2))",
+        "(f 1)",
+        "(set! f list)",
+        "(cond-expand (chibi (f 1 2)) (else))",
+        "(define-syntax m (syntax-rules () ((_) (f 1 2))))",
+        "(define-macro (m) '(f 1 2))",
+        "(define-macro (show e) `(list ',e ,e)) (show (f 1 2))",
+    ] {
+        refused("Move", &[&with(rest)]);
+        refused("Remove", &[&with(rest)]);
+    }
+    refused("Remove", &["(define (f $0a) a)"]);
 }

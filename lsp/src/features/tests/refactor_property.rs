@@ -4,14 +4,15 @@ use std::collections::BTreeMap;
 
 use stklos_core::embed::Interpreter;
 use stklos_core::source::Span;
+use stklos_core::syntax::Syntax;
 
 use super::fixture::fixture;
 use super::properties::{Random, setting};
-use crate::document::{Document, descendants};
+use crate::document::{Document, descendants, head_of};
 use crate::features::actions::Effect;
-use crate::features::refactor::refactorings;
+use crate::features::refactor::{Request, refactorings};
 
-/// `mark` returns twice, as `main` is entered again through its continuation.
+/// `mark` saves its continuation, and the driver makes it return again.
 const PRELUDE: &str = "\
 (define trace '())
 (define marks '())
@@ -26,7 +27,7 @@ const PRELUDE: &str = "\
 
 const DRIVER: &str = "
 (let ((turns 0))
-  (note (guard (e (#t 'error)) (call-with-values (lambda () (main 1 2)) list)))
+  (note (guard (e (#t 'error)) (call-with-values (lambda () (main)) list)))
   (set! turns (+ turns 1))
   (when (and (< turns 3) (pair? marks)) ((car marks) (* 7 turns)))
   (for-each (lambda (f) (note (guard (e (#t 'error)) (f)))) closures)
@@ -97,7 +98,7 @@ fn program(random: &mut Random) -> String {
     let helper = expression(random, &["a", "c"], 2).replace("helper", "max");
     let [first, second] = [(); 2].map(|()| expression(random, &["a", "b"], 3));
     format!(
-        "{PRELUDE}(define (helper a c)\n{helper})\n(define (main a b)\n(note {first})\n{second})\n"
+        "{PRELUDE}(define (helper a c)\n{helper})\n(define (work a b)\n(note {first})\n{second})\n(define (main) (work 1 2))\n"
     )
 }
 
@@ -106,10 +107,20 @@ fn output(text: &str) -> String {
     result.unwrap_or_else(|error| panic!("{error}\n{text}"))
 }
 
-/// A form of `helper`, `main` or what has been extracted from them.
+/// A form of the program, after the prelude.
 fn random_place(random: &mut Random, document: &Document) -> Span {
-    let forms = descendants(&document.parsed().forms).map(|form| form.span);
-    let places: Vec<Span> = forms.filter(|it| it.start as usize >= PRELUDE.len()).collect();
+    let forms = descendants(&document.parsed().forms);
+    let forms = forms.filter(|it| it.span.start as usize >= PRELUDE.len());
+    // Few forms bind or choose, so they get half of the turns.
+    let is_keyword = |it: &&Syntax| ["if", "cond", "let", "let*", "define"].contains(&head_of(it));
+    let places: Vec<Span> = match random.below(4) {
+        0 => forms.filter(is_keyword).map(|it| it.span).collect(),
+        1 => {
+            let headers = forms.filter(is_keyword).map(|it| &it.children()[1..2]);
+            headers.flat_map(descendants).map(|it| it.span).collect()
+        }
+        _ => forms.map(|it| it.span).collect(),
+    };
     places[random.below(places.len())]
 }
 
@@ -126,10 +137,15 @@ fn refactorings_keep_the_output_of_random_programs() {
         for _ in 0..20 {
             let before = fixture.workspace.document(file);
             let place = random_place(&mut random, &before);
-            let mut found = refactorings(&mut fixture.workspace, place, |_| true);
+            let mut found = refactorings(&mut fixture.workspace, Request::all(place));
             // Extraction is possible nearly everywhere, and would crowd out the rest.
-            let kind = |title: &str| title.split('`').next().unwrap().to_owned();
+            let kind = |title: &str| match title.starts_with("Convert") {
+                true => title.to_owned(),
+                false => title.split('`').next().unwrap().to_owned(),
+            };
             found.sort_by_key(|it| applied.get(&kind(&it.title)).copied());
+            // The driver's call of `main` is not in the file.
+            found.retain(|it| it.title != "Add a parameter to `main`");
             let Some(action) = found.first() else { continue };
             let Effect::Edits(edits) = &action.effect else { continue };
             fixture.edit(edits);

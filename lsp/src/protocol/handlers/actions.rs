@@ -1,10 +1,13 @@
 //! Code actions.
 
+use serde_json::{from_value, json};
+use tower_lsp_server::jsonrpc::Result;
 use tower_lsp_server::ls_types::*;
 
 use super::{Answer, commands, or_null};
 use crate::features::actions::{self, Action, ActionKind, Effect};
-use crate::features::refactor::refactorings;
+use crate::features::refactor::{Request, refactorings};
+use crate::protocol::convert::refusal;
 use crate::protocol::engine::Server;
 
 pub fn code_actions(server: &mut Server, params: CodeActionParams) -> Answer<CodeActionResponse> {
@@ -20,10 +23,12 @@ pub fn code_actions(server: &mut Server, params: CodeActionParams) -> Answer<Cod
     let is_cursor_move = params.context.trigger_kind == Some(CodeActionTriggerKind::AUTOMATIC)
         && params.context.only.is_none()
         && range.start == range.end;
-    if !is_cursor_move {
-        let is_wanted = |kind| is_wanted(&protocol_kind(kind));
-        found.extend(refactorings(&mut server.workspace, range, is_wanted));
-    }
+    let is_refactoring_wanted = |kind| {
+        is_wanted(&protocol_kind(kind)) && (!is_cursor_move || matches!(kind, ActionKind::Fix(_)))
+    };
+    let may_defer = server.client_support.resolves_edits;
+    let request = Request { range, is_wanted: &is_refactoring_wanted, may_defer };
+    found.extend(refactorings(&mut server.workspace, request));
     let actions = found.into_iter().map(|action| code_action(server, &params, action));
     let actions: Vec<CodeAction> =
         actions.filter(|it| it.kind.as_ref().is_some_and(is_wanted)).collect();
@@ -35,6 +40,21 @@ pub fn code_actions(server: &mut Server, params: CodeActionParams) -> Answer<Cod
         CodeAction { command, .. } => command.map(Into::into),
     });
     Ok(Some(actions.collect()))
+}
+
+/// Adds the edits to an action that came without them.
+pub fn resolve(server: &mut Server, mut action: CodeAction) -> Result<CodeAction> {
+    let place = action.data.clone().and_then(|data| from_value::<(Uri, Range)>(data).ok());
+    let Some((uri, range)) = place else { return Ok(action) };
+    let found =
+        server.span(&uri, range).map(|it| refactorings(&mut server.workspace, Request::all(it)));
+    let chosen = found.into_iter().flatten().find(|it| it.title == action.title);
+    let Some(Effect::Edits(edits)) = chosen.map(|it| it.effect) else {
+        let reason = "nothing was edited: in some call, this could change what the program does";
+        return Err(refusal(reason.to_owned()));
+    };
+    action.edit = Some(server.workspace_edit(&edits));
+    Ok(action)
 }
 
 fn code_action(server: &mut Server, params: &CodeActionParams, action: Action) -> CodeAction {
@@ -49,6 +69,7 @@ fn code_action(server: &mut Server, params: &CodeActionParams, action: Action) -
     }
     match effect {
         Effect::Edits(edits) => converted.edit = Some(server.workspace_edit(&edits)),
+        Effect::Deferred => converted.data = Some(json!([params.text_document.uri, params.range])),
         Effect::ExpandMacro { cursor, fully } => {
             let position = server.range(cursor.span()).start;
             let place = TextDocumentPositionParams::new(params.text_document.clone(), position);

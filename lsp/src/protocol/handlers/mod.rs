@@ -3,6 +3,7 @@
 pub mod actions;
 pub mod commands;
 pub mod completion;
+pub mod diagnostics;
 pub mod documents;
 pub mod formatting;
 mod install;

@@ -1,0 +1,55 @@
+//! Refactorings as they go over the wire.
+
+use serde_json::{Value, json};
+
+use crate::client::{Client, Folder, range};
+
+fn start(folder: &Folder) -> Client {
+    let actions = json!({
+        "codeActionLiteralSupport": {"codeActionKind": {"valueSet": []}},
+        "dataSupport": true,
+        "resolveSupport": {"properties": ["edit"]},
+    });
+    Client::start(folder, json!({"textDocument": {"codeAction": actions}}))
+}
+
+fn actions(client: &mut Client, uri: &str, range: Value, mut context: Value) -> Vec<Value> {
+    context["diagnostics"] = json!([]);
+    let params = json!({"textDocument": {"uri": uri}, "range": range, "context": context});
+    client.request("textDocument/codeAction", params).as_array().unwrap().clone()
+}
+
+#[test]
+fn refactorings_come_by_kind_and_not_for_a_move_of_the_cursor() {
+    let folder = Folder::with(&[]);
+    let (mut client, uri) = (start(&folder), folder.uri("a.stk"));
+    client.open(&uri, "(let ((x 1)) (display (+ x 2)))");
+    let mut kinds = |range: Value, context: Value| -> Vec<Value> {
+        actions(&mut client, &uri, range, context).iter().map(|it| it["kind"].clone()).collect()
+    };
+    assert_eq!(kinds(range(0, 7, 7), json!({"triggerKind": 1})), ["refactor.inline"]);
+    assert_eq!(kinds(range(0, 7, 7), json!({"triggerKind": 2})), [""; 0]);
+    assert_eq!(kinds(range(0, 22, 29), json!({"triggerKind": 2})), ["refactor.extract"; 2]);
+    assert_eq!(kinds(range(0, 22, 29), json!({"only": ["refactor.inline"]})), [""; 0]);
+}
+
+#[test]
+fn a_change_to_many_files_is_worked_out_once_it_is_chosen() {
+    let library =
+        "(define-library (a) (export f) (import (scheme base)) (begin\n(define (f x y z) x)))";
+    let folder = Folder::with(&[("a.sld", library)]);
+    for number in 0..5 {
+        folder.write(&format!("{number}.stk"), "(import (a)) (f (read) (read) 3)");
+    }
+    let (mut client, uri) = (start(&folder), folder.uri("a.sld"));
+    client.open(&uri, library);
+    let found = actions(&mut client, &uri, range(1, 13, 13), json!({"only": ["refactor.rewrite"]}));
+    let titled = |title: &str| found.iter().find(|it| it["title"] == title).unwrap().clone();
+    assert!(found.iter().all(|action| action["edit"].is_null()));
+
+    let resolved = client.request("codeAction/resolve", titled("Move `y` to the right"));
+    let edit = &resolved["edit"]["changes"][folder.uri("4.stk")][0];
+    assert_eq!(edit["newText"].as_str().unwrap().trim_end(), "(import (a)) (f (read) 3 (read))");
+    let refusal = client.failure("codeAction/resolve", titled("Move `y` to the left"));
+    assert!(refusal.to_string().contains("could change what the program does"), "{refusal}");
+}
