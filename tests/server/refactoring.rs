@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::client::{Client, Folder, range};
+use crate::client::{Client, Folder, place, range};
 
 fn start(folder: &Folder) -> Client {
     let actions = json!({
@@ -52,4 +52,26 @@ fn a_change_to_many_files_is_worked_out_once_it_is_chosen() {
     assert_eq!(edit["newText"].as_str().unwrap().trim_end(), "(import (a)) (f (read) 3 (read))");
     let refusal = client.failure("codeAction/resolve", titled("Move `y` to the left"));
     assert!(refusal.to_string().contains("could change what the program does"), "{refusal}");
+}
+
+#[test]
+fn a_library_is_renamed_by_its_name_or_by_its_file() {
+    let folder =
+        Folder::with(&[("a/b.sld", "(define-library (a b))"), ("m.stk", "(import (a b))")]);
+    let (old, new, main) = (folder.uri("a/b.sld"), folder.uri("a/c.sld"), folder.uri("m.stk"));
+    let mut params = place(&main, 0, 9);
+    params["newName"] = json!("(a c)");
+
+    let edits = json!({"documentChanges": true, "resourceOperations": ["rename"]});
+    let mut client = Client::start(&folder, json!({"workspace": {"workspaceEdit": edits}}));
+    assert_eq!(client.request_at("prepareRename", &main, 0, 9)["placeholder"], "(a b)");
+    let changes = client.request("textDocument/rename", params.clone())["documentChanges"].take();
+    assert_eq!(changes[1]["edits"], json!([{"range": range(0, 8, 13), "newText": "(a c)"}]));
+    assert_eq!(changes[2], json!({"kind": "rename", "oldUri": old, "newUri": new}));
+
+    let mut client = Client::start(&folder, json!({}));
+    assert!(client.failure("textDocument/rename", params).to_string().contains("have to move"));
+    let files = json!({"files": [{"oldUri": old, "newUri": new}]});
+    let edit = client.request("workspace/willRenameFiles", files);
+    assert_eq!(edit["changes"][&main], changes[1]["edits"]);
 }

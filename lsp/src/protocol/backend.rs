@@ -93,6 +93,8 @@ impl LanguageServer for Backend {
             prepare_rename(TextDocumentPositionParams) -> Option<PrepareRenameResponse>
                 => handlers::rename::prepare_rename,
             rename(RenameParams) -> Option<WorkspaceEdit> => handlers::rename::rename,
+            will_rename_files(RenameFilesParams) -> Option<WorkspaceEdit>
+                => handlers::libraries::will_rename_files,
             code_action(CodeActionParams) -> Option<CodeActionResponse> => actions::code_actions,
             code_action_resolve(CodeAction) -> CodeAction => actions::resolve,
             diagnostic(DocumentDiagnosticParams) -> DocumentDiagnosticReportResult

@@ -1,6 +1,7 @@
 //! `initialize`: takes in what the client says of itself, and answers with what the server offers.
 
 use serde_json::{Value, json};
+use stklos_core::source::SOURCE_SUFFIXES;
 use tower_lsp_server::jsonrpc::{Error, Result};
 use tower_lsp_server::ls_types::{InitializeParams, InitializeResult, Uri};
 
@@ -35,6 +36,8 @@ pub fn initialize(server: &mut Server, wrapped: InitializeParams) -> Result<Init
     server.settings.given = params["initializationOptions"].clone();
     documents::apply_roots(server);
 
+    let glob = format!("**/*.{{{}}}", SOURCE_SUFFIXES.join(","));
+    let source_files = json!({"scheme": "file", "pattern": {"glob": glob, "matches": "file"}});
     let result = json!({
         "serverInfo": {"name": "stklos-lsp", "version": env!("CARGO_PKG_VERSION")},
         "capabilities": {
@@ -80,7 +83,10 @@ pub fn initialize(server: &mut Server, wrapped: InitializeParams) -> Result<Init
                 "firstTriggerCharacter": "\n",
                 "moreTriggerCharacter": [")", "]"],
             },
-            "workspace": {"workspaceFolders": {"supported": true, "changeNotifications": true}},
+            "workspace": {
+                "workspaceFolders": {"supported": true, "changeNotifications": true},
+                "fileOperations": {"willRename": {"filters": [source_files]}},
+            },
         },
     });
     serde_json::from_value(result).map_err(|_| Error::internal_error())

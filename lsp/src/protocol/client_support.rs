@@ -33,6 +33,7 @@ pub struct ClientSupport {
     pub pulls_diagnostics: bool,
     pub applies_edits: bool,
     pub versioned_edits: bool,
+    pub renames_files: bool,
     /// It asks the user about the edits that an annotation marks.
     pub confirms_edits: bool,
     pub related_information: bool,
@@ -103,6 +104,8 @@ impl ClientSupport {
                 && has("/workspace/diagnostics/refreshSupport"),
             applies_edits: has("/workspace/applyEdit"),
             versioned_edits: has("/workspace/workspaceEdit/documentChanges"),
+            renames_files: set("/workspace/workspaceEdit/resourceOperations")
+                .lists(json!("rename")),
             related_information: has("/textDocument/publishDiagnostics/relatedInformation"),
             confirms_edits: has("/workspace/workspaceEdit/documentChanges")
                 && at("/workspace/workspaceEdit/changeAnnotationSupport").is_object(),

@@ -24,11 +24,15 @@ impl Draft {
     /// `None` if the edits overlap, leave text that cannot be read, or lose a comment.
     pub fn new(workspace: &mut Workspace, mut edits: Vec<Edit>) -> Option<Draft> {
         edits.sort_by_key(|edit| place_order(edit.span));
-        let files = edits.chunk_by_mut(|a, b| a.span.file == b.span.file).map(|edits| {
+        let (mut texts, mut surplus) = (Vec::new(), FxHashMap::default());
+        for edits in edits.chunk_by_mut(|a, b| a.span.file == b.span.file) {
             let old = workspace.document(edits[0].span.file);
-            Some((old.source.file, edited_text(&old, edits)?.into()))
-        });
-        Some(Draft { texts: files.collect::<Option<_>>()? })
+            let (new, changed) = edited_document(&old, edits)?;
+            count_comments(&mut surplus, &old, -1);
+            count_comments(&mut surplus, &new, 1);
+            texts.push((old.source.file, indented(&new, changed).into()));
+        }
+        surplus.values().all(|count| *count >= 0).then_some(Draft { texts })
     }
 
     pub fn meaning(&self, workspace: &mut Workspace, unit: &Unit) -> Option<Meaning> {
@@ -58,7 +62,8 @@ impl Draft {
     }
 }
 
-fn edited_text(old: &Document, edits: &mut [Edit]) -> Option<String> {
+/// The new document, and the ranges of it that are new.
+fn edited_document(old: &Document, edits: &mut [Edit]) -> Option<(Document, Vec<Range<usize>>)> {
     if edits.windows(2).any(|pair| pair[0].span.end > pair[1].span.start) {
         return None;
     }
@@ -71,20 +76,16 @@ fn edited_text(old: &Document, edits: &mut [Edit]) -> Option<String> {
     }
     let file = old.source.file;
     let new = Document::new(Source::new(file, apply(old.text(), file, edits)), old.options);
-    (new.parsed().errors.is_empty() && keeps_comments(old, &new)).then(|| indented(&new, changed))
+    new.parsed().errors.is_empty().then_some((new, changed))
 }
 
-fn keeps_comments(old: &Document, new: &Document) -> bool {
-    let mut surplus: FxHashMap<&str, isize> = FxHashMap::default();
-    for (document, step) in [(old, -1), (new, 1)] {
-        for &comment in &document.parsed().comments {
-            let words = document.text_of(comment).trim_start_matches(';').trim_end();
-            // A `<doc>` block may have been edited to follow its definition.
-            let words = if words.contains("<doc") { "<doc" } else { words };
-            *surplus.entry(words).or_default() += step;
-        }
+fn count_comments(counts: &mut FxHashMap<String, isize>, document: &Document, step: isize) {
+    for &comment in &document.parsed().comments {
+        let words = document.text_of(comment).trim_start_matches(';').trim_end();
+        // A `<doc>` block may have been edited to follow its definition.
+        let words = if words.contains("<doc") { "<doc" } else { words };
+        *counts.entry(words.to_owned()).or_default() += step;
     }
-    surplus.values().all(|count| *count >= 0)
 }
 
 fn indented(document: &Document, changed: Vec<Range<usize>>) -> String {

@@ -7,6 +7,9 @@ use stklos_core::ir::{Description, Intrinsic, Type};
 use super::meaning::Facts;
 use super::term::{Kind, Term, Variable};
 
+/// The primitive with which `define-record-type` makes an accessor.
+const RECORD_ACCESSOR: &str = "%record-accessor";
+
 #[derive(Clone, Copy, Default, PartialEq, Eq, Debug)]
 pub struct Effects {
     /// It may do anything: assign, print, or capture its continuation.
@@ -55,27 +58,42 @@ pub struct Summary {
 }
 
 impl Facts {
-    /// A call of a procedure that is recursive, or defined further on, may do anything.
+    /// A call of a procedure that is defined further on may do anything.
     pub fn summarize_procedures(&mut self, program: &Term) {
         for term in program.descendants() {
-            if let (&Kind::Bind(variable), [lambda]) = (&term.kind, &term.parts[..])
-                && let Some(parameters) = lambda.fixed_parameters()
+            if let (&Kind::Bind(variable), [value]) = (&term.kind, &term.parts[..])
                 && !self.changing.contains(&variable)
+                && let Some(summary) = self.summarize(variable, value)
             {
-                let body = &lambda.parts[0];
-                let effects = self.effects(body);
-                let summary = Summary {
-                    argument_count: parameters.len(),
-                    effects: Effects {
-                        allocates: effects.allocates || has_lambda(body),
-                        ..effects
-                    },
-                    // One that acts may be recursive, and a call of it must stay a tail call.
-                    has_one_value: !effects.acts && self.has_one_value(body),
-                };
                 self.procedures.insert(variable, summary);
             }
         }
+    }
+
+    fn summarize(&mut self, variable: Variable, value: &Term) -> Option<Summary> {
+        let Some(parameters) = value.fixed_parameters() else {
+            let maker = self.primitives.get(&value.callee()?)?;
+            return (maker.name == RECORD_ACCESSOR
+                || maker.intrinsic == Some(Intrinsic::StructPredicate))
+            .then_some(Summary {
+                argument_count: 1,
+                effects: Effects { reads: true, raises: true, ..Effects::NONE },
+                has_one_value: true,
+            });
+        };
+        // A recursive call adds only that it may never return, which is like an error.
+        let effects = Effects { raises: true, ..Effects::NONE };
+        let recursive = Summary { argument_count: parameters.len(), effects, has_one_value: false };
+        self.procedures.insert(variable, recursive);
+        let body = &value.parts[0];
+        let effects = self.effects(body);
+        // A call that may be recursive must stay a tail call, as one with several values must.
+        let may_recur = effects.acts || body.count_references(variable) > 0;
+        Some(Summary {
+            effects: Effects { allocates: effects.allocates || has_lambda(body), ..effects },
+            has_one_value: !may_recur && self.has_one_value(body),
+            ..recursive
+        })
     }
 
     pub fn effects(&self, term: &Term) -> Effects {

@@ -1,6 +1,6 @@
 //! Refactorings, one family to a file.
 //!
-//! Each writes its edit as text, and says what the IR must be afterwards: the IR from before,
+//! Each but the renaming of a library writes its edit as text, and says what the IR must be afterwards: the IR from before,
 //! changed by a rule that keeps its behaviour. The edited text is then expanded, and the edit is
 //! offered only if the two agree. So no refactoring needs to know how a name can be captured, or
 //! what a macro does with its operands.
@@ -13,9 +13,11 @@ mod effects;
 mod extract;
 mod imports;
 mod inline;
+pub mod library;
 mod meaning;
 mod missing_procedure;
 mod parameters;
+mod relocation;
 mod substitution;
 mod term;
 mod text;
@@ -77,6 +79,7 @@ pub fn refactorings(workspace: &mut Workspace, request: Request) -> Vec<Action> 
     actions.extend(wanted.filter_map(|(_, refactoring)| refactoring(&context)));
     if is_wanted(ActionKind::Rewrite) {
         actions.extend(parameters::changes(&context, may_defer).into_iter().flatten());
+        actions.extend(relocation::moves(&context).into_iter().flatten());
     }
     actions
 }

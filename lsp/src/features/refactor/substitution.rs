@@ -34,8 +34,7 @@ impl Meaning {
 
     /// Drops the definition of a variable that nothing refers to.
     pub fn remove_binding(&mut self, variable: Variable) -> Option<()> {
-        self.term.rewrite(&mut |term| term.parts.retain(|it| it.kind != Kind::Bind(variable)));
-        self.term.normalize();
+        self.term.take_binding(variable)?;
         (self.term.count_references(variable) == 0).then_some(())
     }
 

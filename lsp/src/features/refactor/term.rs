@@ -94,6 +94,14 @@ impl Term {
         self.descendants().find(|it| it.kind == Kind::Bind(variable))?.parts.first()
     }
 
+    /// Removes the variable's binding, and gives its value.
+    pub fn take_binding(&mut self, variable: Variable) -> Option<Term> {
+        let value = self.value_of(variable)?.clone();
+        self.rewrite(&mut |term| term.parts.retain(|it| it.kind != Kind::Bind(variable)));
+        self.normalize();
+        Some(value)
+    }
+
     /// The parameters, if it is a `lambda` that takes a fixed number of arguments.
     pub fn fixed_parameters(&self) -> Option<&[Variable]> {
         match &self.kind {

@@ -132,13 +132,7 @@ pub fn reorder(document: &Document, list: &Syntax, order: &[usize], edits: &[Edi
         let text = edited(document, list.span, &moves.collect::<Vec<_>>());
         return Edit { span: list.span, text };
     }
-    // An operand reaches to the end of a comment that follows it on its line.
-    let reach = |end: u32| {
-        let next = document.parsed().comments.iter().find(|comment| comment.start >= end);
-        let gap =
-            |comment: &Span| document.text_of(Span { start: end, end: comment.start, ..head });
-        next.filter(|it| gap(it).trim_matches([' ', '\t']).is_empty()).map_or(end, |it| it.end)
-    };
+    let reach = |end: u32| end_with_comment(document, end);
     let replaced = Span { end: reach(list.span.end), ..list.span };
     let mut writer = Writer::new(document, replaced);
     writer.copy(Span { end: head.end, ..list.span });
@@ -184,6 +178,11 @@ pub fn removal(document: &Document, form: Span) -> Edit {
 
 /// Inserts a definition before a top-level form, and before the comments that lead up to that.
 pub fn definition_before(document: &Document, form: Span, definition: &str) -> Edit {
+    Edit::insert(form.file, with_comments(document, form).start, format!("{definition}\n\n"))
+}
+
+/// The form, the comments that lead up to it, and one that follows it on its line.
+pub fn with_comments(document: &Document, form: Span) -> Span {
     let mut start = form.start;
     for comment in document.parsed().comments.iter().rev().filter(|it| it.end <= form.start) {
         let gap = document.text_of(Span { start: comment.end, end: start, ..form });
@@ -196,5 +195,12 @@ pub fn definition_before(document: &Document, form: Span, definition: &str) -> E
         }
         start = comment.start;
     }
-    Edit::insert(form.file, start, format!("{definition}\n\n"))
+    Span { start, end: end_with_comment(document, form.end), ..form }
+}
+
+/// The end of a comment that follows `end` on its line, or else `end`.
+fn end_with_comment(document: &Document, end: u32) -> u32 {
+    let next = document.parsed().comments.iter().find(|comment| comment.start >= end);
+    let gap = |comment: &Span| &document.text()[end as usize..comment.start as usize];
+    next.filter(|it| gap(it).trim_matches([' ', '\t']).is_empty()).map_or(end, |it| it.end)
 }

@@ -141,7 +141,7 @@ fn with_affected_code(
 }
 
 /// A message about a place, as `lib/a.sld:3:7: message`.
-fn at(workspace: &mut Workspace, span: Span, message: &str) -> String {
+pub(super) fn at(workspace: &mut Workspace, span: Span, message: &str) -> String {
     let document = workspace.document(span.file);
     let position = document.lines().position(span.start as usize, ColumnUnit::Characters);
     let within_root =

@@ -11,6 +11,7 @@ mod refactor;
 mod refactor_property;
 mod rename;
 mod rename_doubts;
+mod rename_library;
 mod signature_help;
 mod structure;
 mod typing;

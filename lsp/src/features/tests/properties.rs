@@ -147,6 +147,10 @@ fn ask_everything(workspace: &mut Workspace, file: FileId, first: usize, stride:
         actions::actions(workspace, cursor.span())
             .iter()
             .for_each(|it| assert!(!it.title.is_empty()));
+        let form = document.forms_around(cursor.span()).last().map_or(cursor.span(), |it| it.span);
+        refactor::refactorings(workspace, refactor::Request::all(form))
+            .iter()
+            .for_each(|it| assert!(!it.title.is_empty()));
         // These two expand the whole file, and answer alike until a list opens or closes.
         let around = document.forms_around(cursor.span());
         let list = around.iter().rfind(|form| !form.children().is_empty()).map(|form| form.span);

@@ -147,6 +147,12 @@ fn inlines_a_variable() {
         "(if (read)\n    (let (($0n 1))\n      (display n)\n      n))",
         "(if (read)\n    (begin\n      (display 1)\n      1))",
     );
+    let record = "(define-record-type p (make x y) p? (x p-x) (y p-y))\n(define (f p)";
+    check(
+        INLINE,
+        &format!("{record} (let (($0x (p-x p))) (+ (p-y p) x)))"),
+        &format!("{record} (+ (p-y p) (p-x p)))"),
+    );
     check(INLINE, "(define n 10)\n(list $0n n)", "(define n 10)\n(list 10 n)");
 }
 
@@ -164,6 +170,7 @@ fn inlines_no_variable_that_would_change_the_program() {
             "(let (($0x '(1))) (eq? x x))",
             "(let (($0x (lambda () 1))) (lambda () x))",
             "(let (($0x (values 1 2))) x)",
+            "(define-record-type p (make x) p? (x get put!)) (define (f p) (let (($0x (get p))) (put! p 1) x))",
             "(let (($0x 1)) (set! x 2) x)",
             "(define (f y) (let (($0x y)) (set! y 2) x))",
             "(define (f y) (let (($0x (car y))) (set-car! y 2) x))",
@@ -344,4 +351,52 @@ fn changes_no_parameters_unless_every_call_can_follow() {
         refused("Remove", &[&with(rest)]);
     }
     refused("Remove", &["(define (f $0a) a)"]);
+}
+
+fn two_libraries(definition: &str, more: &str) -> String {
+    format!(
+        ";;- app.sld\n(define-library (app)\n  (export run show)\n  \
+         (import (scheme base) (scheme write) (only (util) one))\n  (begin\n    \
+         ;; Shows it.\n    {definition}\n\n    (define (run) (show (one)))))\n\
+         ;;- util.sld\n(define-library (util)\n  (export one)\n  (import (scheme base))\n  \
+         (begin\n    (define (hidden) 0)\n    (define (one) 1)))\n{more}"
+    )
+}
+
+#[test]
+fn moves_a_procedure_with_its_exports_and_imports() {
+    let client = ";;- main.stk\n(import (app) (util))\n(show (one))";
+    let project = two_libraries("(define ($0show x) (write (+ x (one))))", client);
+    let (mut fixture, edits) = offered("Move `show` to (util)", &project);
+    fixture.edit(&edits.unwrap());
+    assert_eq!(fixture.errors(), [""; 0]);
+    let files = ["app.sld", "util.sld"].map(|name| fixture.file(name));
+    assert_eq!(
+        files.map(|file| fixture.workspace.document(file).text().to_owned()),
+        [
+            "(define-library (app)\n  (export run show)\n  \
+             (import (scheme base) (scheme write) (only (util) one show))\n  \
+             (begin\n    (define (run) (show (one)))))\n",
+            "(define-library (util)\n  (export one show)\n  \
+             (import (scheme base) (only (scheme write) write))\n  \
+             (begin\n    (define (hidden) 0)\n    (define (one) 1)\n\n    \
+             ;; Shows it.\n    (define (show x) (write (+ x (one))))))\n",
+        ]
+    );
+}
+
+#[test]
+fn moves_no_procedure_whose_names_would_change_their_meaning() {
+    refused(
+        "Move `show`",
+        &[
+            &two_libraries("(define ($0show x) (run))", ""),
+            &two_libraries("(define ($0show x) (hidden)) (define (hidden) 2)", ""),
+            &two_libraries("(define ($0show x) x) (set! show list)", ""),
+            &two_libraries(
+                "(define ($0show x) x)",
+                ";;- main.stk\n(import (util)) (define show 1)",
+            ),
+        ],
+    );
 }

@@ -7,6 +7,7 @@ pub mod diagnostics;
 pub mod documents;
 pub mod formatting;
 mod install;
+pub mod libraries;
 pub mod navigation;
 pub mod rename;
 pub mod settings;

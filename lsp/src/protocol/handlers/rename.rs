@@ -5,8 +5,9 @@ use std::collections::HashMap;
 use stklos_core::source::Span;
 use tower_lsp_server::ls_types::*;
 
-use super::{Answer, or_null};
+use super::{Answer, libraries, or_null};
 use crate::edit::{Edit, place_order};
+use crate::features::refactor::library::Library;
 use crate::features::rename::{self, Proposal};
 use crate::protocol::convert::refusal;
 use crate::protocol::engine::Server;
@@ -16,13 +17,19 @@ pub fn prepare_rename(
     params: TextDocumentPositionParams,
 ) -> Answer<PrepareRenameResponse> {
     let cursor = or_null!(server.cursor(&params));
-    let span = rename::prepare(&mut server.workspace, cursor).map_err(refusal)?;
+    let span = match Library::at(&mut server.workspace, cursor) {
+        Some((_, name)) => name,
+        None => rename::prepare(&mut server.workspace, cursor).map_err(refusal)?,
+    };
     let placeholder = server.workspace.document(span.file).text_of(span).to_owned();
     Ok(Some(PrepareRenameResponse::RangeWithPlaceholder { range: server.range(span), placeholder }))
 }
 
 pub fn rename(server: &mut Server, params: RenameParams) -> Answer<WorkspaceEdit> {
     let cursor = or_null!(server.cursor(&params.text_document_position));
+    if let Some((library, _)) = Library::at(&mut server.workspace, cursor) {
+        return libraries::rename(server, &library, &params.new_name);
+    }
     let proposal =
         rename::rename(&mut server.workspace, cursor, &params.new_name).map_err(refusal)?;
     if server.client_support.confirms_edits && !proposal.doubts.is_empty() {
