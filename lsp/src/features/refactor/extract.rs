@@ -34,34 +34,7 @@ pub fn variable(context: &Context) -> Option<Action> {
 fn places_for_let(context: &Context) -> Vec<Span> {
     let mut places = Vec::new();
     let mut forms = &context.around[..];
-    let is_at = |form: &Syntax, index: usize, part: &Syntax| {
-        form.children().get(index).is_some_and(|it| it.span == part.span)
-    };
-    let is_call = |form: &Syntax| {
-        let analysis = &context.unit.analysis;
-        analysis.calls.iter().any(|it| it.span == form.span)
-            || analysis.unnamed_calls.contains(&form.span)
-    };
-    loop {
-        // How far up the next expression is: a clause or a binding is not one itself.
-        let steps = match *forms {
-            [.., form, part] => match context.special_form(form) {
-                "if" | "when" | "unless" | "case" | "and" | "or" if is_at(form, 1, part) => 1,
-                "set!" if is_at(form, 2, part) => 1,
-                "" if is_call(form) => 1,
-                "" => match *forms {
-                    [.., cond, _, _] if context.special_form(cond) == "cond" => {
-                        if is_at(cond, 1, form) && is_at(form, 0, part) { 2 } else { break }
-                    }
-                    [.., outer, bindings, _, _] if is_at(outer, 1, bindings) => {
-                        if context.special_form(outer) == "let" { 3 } else { break }
-                    }
-                    _ => break,
-                },
-                _ => break,
-            },
-            _ => break,
-        };
+    while let Some(steps) = steps_to_evaluator(context, forms) {
         forms = &forms[..forms.len() - steps];
         places.extend(forms.last().map(|it| it.span));
     }
@@ -70,6 +43,30 @@ fn places_for_let(context: &Context) -> Vec<Span> {
     }
     places.reverse();
     if places.is_empty() { vec![context.range] } else { places }
+}
+
+/// How many lists out from the last of `forms` is the expression that always evaluates it. A clause
+/// or a binding is no expression itself.
+fn steps_to_evaluator(context: &Context, forms: &[&Syntax]) -> Option<usize> {
+    let is_at = |form: &Syntax, index: usize, part: &Syntax| {
+        form.children().get(index).is_some_and(|it| it.span == part.span)
+    };
+    let [outer @ .., form, part] = forms else { return None };
+    let analysis = &context.unit.analysis;
+    let is_call = analysis.calls.iter().any(|it| it.span == form.span)
+        || analysis.unnamed_calls.contains(&form.span);
+    match (context.special_form(form), outer) {
+        ("if" | "when" | "unless" | "case" | "and" | "or", _) => is_at(form, 1, part).then_some(1),
+        ("set!", _) => is_at(form, 2, part).then_some(1),
+        ("", _) if is_call => Some(1),
+        ("", [.., cond]) if context.special_form(cond) == "cond" => {
+            (is_at(cond, 1, form) && is_at(form, 0, part)).then_some(2)
+        }
+        ("", [.., binder, bindings]) if context.special_form(binder) == "let" => {
+            is_at(binder, 1, bindings).then_some(3)
+        }
+        _ => None,
+    }
 }
 
 pub fn procedure(context: &Context) -> Option<Action> {

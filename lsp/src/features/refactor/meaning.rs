@@ -55,12 +55,16 @@ impl Meaning {
         };
         let shares_globals =
             unit.loader.is_some() || analysis.links.iter().any(|it| it.kind == LinkKind::Load);
+        let templates = analysis.occurrences.iter().filter(|it| it.role == Role::Template);
         let mut builder = Builder {
             unit,
             analysis,
             program,
             facts,
             shares_globals,
+            in_templates: templates
+                .filter_map(|it| analysis.definitions[it.definition as usize].span)
+                .collect(),
             waiting: FxHashSet::default(),
             met_globals: FxHashSet::default(),
             is_in_procedure: false,
@@ -96,6 +100,8 @@ struct Builder<'a> {
     facts: Facts,
     /// Whether another script may assign this one's variables.
     shares_globals: bool,
+    /// Where the names in templates are defined. A use of the macro elsewhere may assign them.
+    in_templates: FxHashSet<Span>,
     /// The variables of `letrec*` that may have no value yet.
     waiting: FxHashSet<LocalId>,
     /// The globals that top-level code has read or defined so far.
@@ -136,7 +142,10 @@ impl Builder<'_> {
             home.file.standard_name().is_none()
                 && (self.shares_globals || !self.unit.covers(home.file))
         };
-        definition.kind == DefinitionKind::Variable && definition.span.is_some_and(is_foreign)
+        definition.kind == DefinitionKind::Variable
+            && definition
+                .span
+                .is_some_and(|home| is_foreign(home) || self.in_templates.contains(&home))
     }
 
     fn constant(&self, constant: Constant) -> Kind {

@@ -180,6 +180,7 @@ fn inlines_no_variable_that_would_change_the_program() {
             "(define car (let (($0old car)) (lambda (x) (old x))))",
             "(define-macro (show e) `(list ',e ,e)) (let (($0x 1)) (show x))",
             "(let (($0x 1)) (cond-expand (chibi x) (else (+ x 1))))",
+            "(define n 1) (define-syntax bump! (syntax-rules () ((_) (set! n 2)))) (list $0n)",
             "(define n 1) (define (f) (set! n 2)) (list $0n)",
         ],
     );
