@@ -50,9 +50,9 @@ fn sorted(context: &Context, declaration: &Syntax, imports: &[&Import]) -> Optio
     active.is_sorted().then(|| reorder(context.document, declaration, &order, &[]))
 }
 
-/// The `scheme` libraries, then the SRFIs by number, then the others.
+/// The `scheme` and `stklos` libraries, then the SRFIs by number, then the others.
 fn sort_key(library: &str) -> (usize, Vec<Result<u64, &str>>) {
-    const FIRST: [&str; 3] = ["scheme", "SCHEME", "srfi"];
+    const FIRST: [&str; 3] = ["scheme", "stklos", "srfi"];
     let rank = FIRST.iter().position(|it| library.split('/').next() == Some(it));
     let parts = library.split('/').map(|part| part.parse().map_err(|_| part));
     (rank.unwrap_or(FIRST.len()), parts.collect())
