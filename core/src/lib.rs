@@ -19,10 +19,12 @@ pub use session::{CompileRequest, Session};
 pub use stklos_expand::features::{Srfi, features, srfis};
 pub use stklos_runtime::{Value, Vm};
 pub use stklos_syntax::{Diagnostic, Symbol, sym};
-pub use {stklos_ir as ir, stklos_project as project};
+pub use {stklos_ir as ir, stklos_project as project, stklos_types as types};
 
 /// What the expander learns about a file, as plain data that can cross threads.
 pub mod analysis {
+    #[doc(hidden)]
+    pub use stklos_expand::analysis::assigned_in;
     pub use stklos_expand::analysis::{Literal, LiteralKind, Literals};
     pub use stklos_expand::facts::*;
 }

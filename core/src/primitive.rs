@@ -29,7 +29,7 @@
 
 pub use stklos_runtime::primitive::{
     Bytevector, Callable, Description, ErrorKind, Failure, FromValue, IntoValue, Intrinsic,
-    Keyword, List, NativeParameter, ParameterType, Primitive, Reply, Result, Throw, Type, Vector,
+    Keyword, Kinds, List, NativeParameter, ParameterType, Primitive, Reply, Result, Throw, Vector,
     convert, optional_argument, primitive,
 };
 #[doc(hidden)]

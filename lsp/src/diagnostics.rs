@@ -35,7 +35,7 @@ pub(crate) fn of_unit(
     let mut findings: Vec<Diagnostic> =
         own.cloned().chain(lint::run_rules(&code, settings)).collect();
     let doubts = Doubts::new(&code);
-    findings.retain(|finding| !doubts.excuse(finding));
+    findings.retain(|finding| !doubts.is_doubtful(finding));
     lint::suppress(&code, settings, &mut findings);
     lint::follow_allowed_imports(&code, settings, &mut findings);
     if code.has_syntax_errors() {

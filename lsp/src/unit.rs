@@ -10,6 +10,7 @@ use stklos_core::analysis::{
 use stklos_core::project::{SearchPath, normalize};
 use stklos_core::source::{FileId, Source, Span};
 use stklos_core::syntax::{ReadOptions, Syntax, parse};
+use stklos_core::types::{Inference, Type};
 use stklos_core::{Diagnostic, Session, Symbol};
 
 use crate::document::{descendants, head_of};
@@ -22,6 +23,7 @@ pub(crate) struct Unit {
     /// The files that are included only by `cond-expand` clauses that are not taken.
     pub inactive_files: Vec<FileId>,
     pub analysis: Analysis,
+    pub types: Inference,
     /// The final diagnostics of `files`.
     pub diagnostics: Vec<Diagnostic>,
     /// The libraries and modules that are defined here.
@@ -48,6 +50,7 @@ impl Unit {
             files: included_from(root, &analysis.links),
             inactive_files: Vec::new(),
             analysis,
+            types: Inference::default(),
             diagnostics: Vec::new(),
             interfaces: Vec::new(),
             environment,
@@ -68,6 +71,18 @@ impl Unit {
     pub fn import_at(&self, library: Span) -> Option<&Import> {
         let mut imports = self.analysis.modules.iter().flat_map(|module| &module.imports);
         imports.find(|import| import.library_span == library)
+    }
+
+    /// For a definition of this unit's analysis, or an equal one from another's.
+    pub fn inferred_type(&self, definition: &Definition) -> Option<&Type> {
+        let is_it = |index: u32| {
+            let own = self.definition(index);
+            (own.name, own.module, own.span)
+                == (definition.name, definition.module, definition.span)
+        };
+        // A macro may make several variables of one name in the text.
+        let mut types = self.types.variables.iter().filter(|(index, _)| is_it(*index));
+        types.next().filter(|_| types.next().is_none()).map(|(_, inferred)| inferred)
     }
 
     pub fn definition(&self, index: u32) -> &Arc<Definition> {

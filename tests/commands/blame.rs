@@ -111,3 +111,11 @@ fn the_help_says_how_to_get_the_name() {
     run("(define (g) (late (a))) (define-syntax late (syntax-rules () ((_ x) 1))) (g)")
         .fails(70, "help: a macro must be defined before it is used");
 }
+
+#[test]
+fn a_failed_call_has_one_place_with_and_without_the_optimiser() {
+    let desk = Desk::with(&[("main.stk", "(define (f x) (list (string-upcase x)))\n(f 5)")]);
+    for flag in ["+peephole-optimizer", "-peephole-optimizer"] {
+        desk.stklos(&["-F", flag, "main.stk"]).fails(70, "given 5\n --> main.stk:1:21");
+    }
+}

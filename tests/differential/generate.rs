@@ -29,6 +29,13 @@ impl Grammar {
         grammar
     }
 
+    /// Lets a value of any sort stand now and then where one sort is wanted.
+    pub fn with_mistakes(mut self) -> Grammar {
+        let mistakes = Form::parse_all("<any> <any.> ?any ?num ?list <rec> <proc>");
+        self.compounds.get_mut("T").unwrap().extend(mistakes);
+        self
+    }
+
     /// A list of the program's top-level forms.
     pub fn program(&self, seed: u64) -> Form {
         let mut maker = Maker { grammar: self, dice: Rng::with_seed(seed), has_variables: true };

@@ -7,6 +7,7 @@ mod form;
 mod generate;
 mod reference;
 mod shrink;
+mod soundness;
 mod ways;
 
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -53,8 +54,7 @@ struct Case {
     expected: String,
 }
 
-fn cases_from(first_seed: u64, reference: &Reference) -> Vec<Case> {
-    let grammar = Grammar::load();
+fn cases_from(grammar: &Grammar, first_seed: u64, reference: &Reference) -> Vec<Case> {
     let case = |seed| {
         let program = grammar.program(seed);
         reference.run(&program).map(|expected| Case { seed, program, expected })
@@ -88,7 +88,8 @@ fn every_way_to_run_a_program_agrees_with_the_reference() {
     let first_seed = setting("DIFFERENTIAL_SEED").unwrap_or(0) as u64;
     let complaints = in_parallel(batches, |batch| {
         let reference = Reference::new();
-        let cases = cases_from(first_seed + batch as u64 * BATCH_SEEDS, &reference);
+        let cases =
+            cases_from(&Grammar::load(), first_seed + batch as u64 * BATCH_SEEDS, &reference);
         let programs: Vec<&Form> = cases.iter().map(|case| &case.program).collect();
         WAYS.iter().find_map(|way| {
             let printed = way.run_programs(&programs);
@@ -99,6 +100,22 @@ fn every_way_to_run_a_program_agrees_with_the_reference() {
         })
     });
     assert!(complaints.is_empty(), "{}", complaints.join("\n"));
+}
+
+#[test]
+fn a_call_that_is_said_to_fail_never_returns() {
+    let batches = setting("DIFFERENTIAL_PROGRAMS").unwrap_or(QUICK_PROGRAMS).div_ceil(BATCH);
+    let first_seed = setting("DIFFERENTIAL_SEED").unwrap_or(0) as u64;
+    let reported = AtomicUsize::new(0);
+    let complaints = in_parallel(batches, |batch| {
+        let first_seed = first_seed + batch as u64 * BATCH_SEEDS;
+        let cases = cases_from(&Grammar::load().with_mistakes(), first_seed, &Reference::new());
+        let programs: Vec<&Form> = cases.iter().map(|case| &case.program).collect();
+        soundness::check(&programs).map(|count| reported.fetch_add(count, Ordering::Relaxed)).err()
+    });
+    assert!(complaints.is_empty(), "{}", complaints.join("\n"));
+    let reported = reported.into_inner();
+    assert!(reported > batches * BATCH / 10, "only {reported} calls were reported");
 }
 
 #[test]

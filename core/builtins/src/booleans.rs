@@ -1,7 +1,7 @@
 //! Booleans, and the void object.
 
 use stklos_runtime::Value;
-use stklos_runtime::primitive::{FromValue, Result, Type, primitive};
+use stklos_runtime::primitive::{FromValue, Kinds, Result, primitive};
 
 use crate::sequence::chain;
 
@@ -10,7 +10,7 @@ struct Boolean(bool);
 
 impl FromValue for Boolean {
     const EXPECTED: &'static str = "a boolean";
-    const TYPE: Type = Type::BOOLEAN;
+    const KINDS: Kinds = Kinds::BOOLEAN;
 
     fn from_value(value: Value) -> Option<Boolean> {
         value.is_boolean().then(|| Boolean(value.is_true()))
@@ -25,7 +25,7 @@ impl FromValue for Boolean {
 /// (not '()) => #f
 /// @end lisp
 /// doc>
-#[primitive("not", safe, pure, intrinsic = Not, must_use)]
+#[primitive("not", safe, pure, intrinsic = Not, must_use, holds_for = FALSE)]
 fn not(truth: bool) -> bool {
     !truth
 }
@@ -35,7 +35,7 @@ fn not(truth: bool) -> bool {
 ///
 /// Tells whether |obj| is |#t| or |#f|.
 /// doc>
-#[primitive("boolean?", safe, pure)]
+#[primitive("boolean?", safe, pure, holds_for = BOOLEAN)]
 fn is_boolean(value: Value) -> bool {
     value.is_boolean()
 }
@@ -66,7 +66,7 @@ fn void(_ignored: &[Value]) {}
 /// (void? (if #f #f)) => #t
 /// @end lisp
 /// doc>
-#[primitive("void?", safe, pure)]
+#[primitive("void?", safe, pure, holds_for = VOID)]
 fn is_void(value: Value) -> bool {
     value == Value::VOID
 }

@@ -1,7 +1,7 @@
 //! Boxes of one value (SRFI 111) or of any number (SRFI 195).
 
 use stklos_runtime::heap::{Kind, Object};
-use stklos_runtime::primitive::{FromValue, Reply, Result, Throw, Type, primitive};
+use stklos_runtime::primitive::{FromValue, Kinds, Reply, Result, Throw, primitive};
 use stklos_runtime::{Value, Vm};
 
 use crate::sequence::{checked_index, mutable};
@@ -10,7 +10,7 @@ struct Boxed(Object);
 
 impl FromValue for Boxed {
     const EXPECTED: &'static str = "a box";
-    const TYPE: Type = Type::OTHER;
+    const KINDS: Kinds = Kinds::OTHER;
 
     fn from_value(value: Value) -> Option<Boxed> {
         value.as_kind(Kind::Box).map(Boxed)

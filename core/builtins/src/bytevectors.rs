@@ -13,7 +13,7 @@ use crate::sequence::{check_room, checked_index, convert_all, mutable, range};
 ///
 /// Tells whether |obj| is a bytevector.
 /// doc>
-#[primitive("bytevector?", safe, pure)]
+#[primitive("bytevector?", safe, pure, holds_for = BYTEVECTOR)]
 fn is_bytevector(value: Value) -> bool {
     value.is(Kind::Bytevector)
 }
@@ -27,7 +27,7 @@ fn is_bytevector(value: Value) -> bool {
 /// (make-bytevector 2 255) => #u8(255 255)
 /// @end lisp
 /// doc>
-#[primitive("make-bytevector", safe, pure)]
+#[primitive("make-bytevector", safe, pure, result = BYTEVECTOR)]
 fn make_bytevector(vm: &mut Vm, length: usize, fill: Option<u8>) -> Result<Object> {
     vm.heap.reserve(length, 1)?;
     Ok(vm.heap.filled_bytes(Kind::Bytevector, length, fill.unwrap_or(0)))
@@ -38,7 +38,7 @@ fn make_bytevector(vm: &mut Vm, length: usize, fill: Option<u8>) -> Result<Objec
 ///
 /// Returns a new bytevector of the given bytes, which are exact integers from 0 to 255.
 /// doc>
-#[primitive("bytevector", safe, pure)]
+#[primitive("bytevector", safe, pure, result = BYTEVECTOR)]
 fn bytevector(vm: &mut Vm, bytes: &[Value]) -> Result<Value> {
     Ok(vm.heap.bytevector(&convert_all(bytes.iter().copied())?))
 }
@@ -87,7 +87,7 @@ fn bytevector_set(bytes: Bytevector, index: usize, byte: u8) -> Result<()> {
 /// (bytevector-copy #u8(1 2 3) 1) => #u8(2 3)
 /// @end lisp
 /// doc>
-#[primitive("bytevector-copy", safe, pure)]
+#[primitive("bytevector-copy", safe, pure, result = BYTEVECTOR)]
 fn bytevector_copy(
     vm: &mut Vm,
     bytes: Bytevector,
@@ -130,7 +130,7 @@ fn bytevector_copy_into(
 /// (bytevector-append #u8(1) #u8(2 3)) => #u8(1 2 3)
 /// @end lisp
 /// doc>
-#[primitive("bytevector-append", safe, pure, rest = Bytevector)]
+#[primitive("bytevector-append", safe, pure, rest = Bytevector, result = BYTEVECTOR)]
 fn bytevector_append(vm: &mut Vm, parts: &[Value]) -> Result<Object> {
     let parts = convert_all::<Bytevector>(parts.iter().copied())?;
     let joined = make_bytevector(vm, parts.iter().map(|part| part.0.len()).sum(), None)?;
@@ -178,7 +178,7 @@ fn utf8_to_string(
 /// (string->utf8 "λ") => #u8(206 187)
 /// @end lisp
 /// doc>
-#[primitive("string->utf8", safe, pure)]
+#[primitive("string->utf8", safe, pure, result = BYTEVECTOR)]
 fn string_to_utf8(
     vm: &mut Vm,
     string: Str,

@@ -31,7 +31,7 @@ fn is_digit(c: char) -> bool {
 ///
 /// Tells whether |obj| is a character.
 /// doc>
-#[primitive("char?", safe, pure, intrinsic = IsChar)]
+#[primitive("char?", safe, pure, intrinsic = IsChar, holds_for = CHAR)]
 fn is_char(value: Value) -> bool {
     value.is_char()
 }
@@ -126,7 +126,7 @@ fn digit_value(c: char) -> Option<usize> {
 /// (char->integer #\A) => 65
 /// @end lisp
 /// doc>
-#[primitive("char->integer", safe, pure, intrinsic = CharToInteger)]
+#[primitive("char->integer", safe, pure, intrinsic = CharToInteger, result = FIXNUM)]
 fn char_to_integer(c: char) -> Value {
     Value::fixnum(u32::from(c).into())
 }

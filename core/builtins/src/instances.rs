@@ -6,7 +6,7 @@
 //! marker.
 
 use stklos_runtime::heap::{Kind, Object, Record, RecordType};
-use stklos_runtime::primitive::{FromValue, Reply, Type, primitive};
+use stklos_runtime::primitive::{FromValue, Kinds, Reply, primitive};
 use stklos_runtime::{Value, Vm};
 use stklos_syntax::{Symbol, sym};
 
@@ -21,7 +21,7 @@ struct Instance(Record);
 
 impl FromValue for Instance {
     const EXPECTED: &'static str = "an instance of a class";
-    const TYPE: Type = Type::RECORD;
+    const KINDS: Kinds = Kinds::ANY_RECORD;
 
     #[inline]
     fn from_value(value: Value) -> Option<Instance> {

@@ -1,7 +1,7 @@
 //! Keywords, and lists in which keywords and values alternate.
 
 use stklos_runtime::heap::Pair;
-use stklos_runtime::primitive::{FromValue, Keyword, Result, Throw, Type, primitive};
+use stklos_runtime::primitive::{FromValue, Keyword, Kinds, Result, Throw, primitive};
 use stklos_runtime::{Value, Vm};
 use stklos_syntax::Symbol;
 
@@ -14,7 +14,7 @@ struct KeywordList(Value);
 
 impl FromValue for KeywordList {
     const EXPECTED: &'static str = "a list of keywords and values";
-    const TYPE: Type = Type::LIST;
+    const KINDS: Kinds = Kinds::LIST;
 
     fn from_value(list: Value) -> Option<KeywordList> {
         let is_paired = list.list_length()? % 2 == 0;
@@ -40,7 +40,7 @@ impl KeywordList {
 /// (keyword? #:size) => #t
 /// @end lisp
 /// doc>
-#[primitive("keyword?", safe, pure)]
+#[primitive("keyword?", safe, pure, holds_for = KEYWORD)]
 fn is_keyword(value: Value) -> bool {
     value.as_keyword().is_some()
 }
@@ -76,7 +76,7 @@ fn string_to_keyword(name: String) -> Keyword {
 /// (keyword->string #:size) => "size"
 /// @end lisp
 /// doc>
-#[primitive("keyword->string", safe, pure)]
+#[primitive("keyword->string", safe, pure, result = STRING)]
 fn keyword_to_string(vm: &mut Vm, keyword: Keyword) -> Value {
     spelling(&mut vm.heap, keyword.0)
 }

@@ -2,7 +2,7 @@
 
 use stklos_runtime::Value;
 use stklos_runtime::heap::{Pair, number};
-use stklos_runtime::primitive::{Callable, FromValue, Reply, Result, Throw, Type, primitive};
+use stklos_runtime::primitive::{Callable, FromValue, Kinds, Reply, Result, Throw, primitive};
 
 use crate::equivalence::{compare, eqv};
 use crate::lists::Pairs;
@@ -12,7 +12,7 @@ struct ListStart;
 
 impl FromValue for ListStart {
     const EXPECTED: &'static str = "a list";
-    const TYPE: Type = Type::LIST;
+    const KINDS: Kinds = Kinds::LIST;
 
     fn from_value(value: Value) -> Option<ListStart> {
         (value.is_pair() || value.is_nil()).then_some(ListStart)
@@ -63,7 +63,7 @@ fn equal_to(key: Value, is_undecided: &mut bool) -> impl FnMut(Value) -> bool {
 /// (memq 'b '(a b c)) => (b c)
 /// @end lisp
 /// doc>
-#[primitive("memq", safe, pure, intrinsic = MemberByIdentity, requires = (1, ListStart))]
+#[primitive("memq", safe, pure, intrinsic = MemberByIdentity, requires = (1, ListStart), result = PAIR | FALSE)]
 fn memq(key: Value, list: Value) -> Result<Value> {
     find_tail(list, |element| element == key)
 }
@@ -76,7 +76,7 @@ fn memq(key: Value, list: Value) -> Result<Value> {
 /// (memv 1/2 '(0 1/2 1)) => (1/2 1)
 /// @end lisp
 /// doc>
-#[primitive("memv", safe, pure, intrinsic = MemberByIdentity, requires = (1, ListStart))]
+#[primitive("memv", safe, pure, intrinsic = MemberByIdentity, requires = (1, ListStart), result = PAIR | FALSE)]
 fn memv(key: Value, list: Value) -> Result<Value> {
     if is_eqv_only_to_itself(key) {
         memq(key, list)
@@ -96,7 +96,7 @@ fn memv(key: Value, list: Value) -> Result<Value> {
 /// (member 2.0 '(1 2 3) =) => (2 3)
 /// @end lisp
 /// doc>
-#[primitive("member", safe, requires = (1, ListStart))]
+#[primitive("member", safe, requires = (1, ListStart), result = PAIR | FALSE)]
 fn member(key: Value, list: Value, compare: Option<Callable>) -> Result<Reply> {
     if let Some(Callable(compare)) = compare {
         return Ok(Reply::call_builtin("%member", &[key, list, compare]));
@@ -121,7 +121,7 @@ fn member(key: Value, list: Value, compare: Option<Callable>) -> Result<Reply> {
 /// (assq 'b '((a . 1) (b . 2))) => (b . 2)
 /// @end lisp
 /// doc>
-#[primitive("assq", safe, pure, intrinsic = AssocByIdentity, requires = (1, ListStart))]
+#[primitive("assq", safe, pure, intrinsic = AssocByIdentity, requires = (1, ListStart), result = PAIR | FALSE)]
 fn assq(key: Value, list: Value) -> Result<Value> {
     find_entry(list, |other| other == key)
 }
@@ -134,7 +134,7 @@ fn assq(key: Value, list: Value) -> Result<Value> {
 /// (assv 2 '((1 . one) (2 . two))) => (2 . two)
 /// @end lisp
 /// doc>
-#[primitive("assv", safe, pure, intrinsic = AssocByIdentity, requires = (1, ListStart))]
+#[primitive("assv", safe, pure, intrinsic = AssocByIdentity, requires = (1, ListStart), result = PAIR | FALSE)]
 fn assv(key: Value, list: Value) -> Result<Value> {
     if is_eqv_only_to_itself(key) {
         assq(key, list)
@@ -154,7 +154,7 @@ fn assv(key: Value, list: Value) -> Result<Value> {
 /// (assoc 2.0 '((1 . one) (2 . two)) =) => (2 . two)
 /// @end lisp
 /// doc>
-#[primitive("assoc", safe, requires = (1, ListStart))]
+#[primitive("assoc", safe, requires = (1, ListStart), result = PAIR | FALSE)]
 fn assoc(key: Value, list: Value, compare: Option<Callable>) -> Result<Reply> {
     if let Some(Callable(compare)) = compare {
         return Ok(Reply::call_builtin("%assoc", &[key, list, compare]));

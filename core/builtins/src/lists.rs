@@ -86,7 +86,7 @@ pub(super) fn list_of(heap: &mut Heap, elements: impl DoubleEndedIterator<Item =
 ///
 /// Tells whether |obj| is the empty list.
 /// doc>
-#[primitive("null?", safe, pure, intrinsic = IsNull, must_use)]
+#[primitive("null?", safe, pure, intrinsic = IsNull, must_use, holds_for = NIL)]
 fn is_null(value: Value) -> bool {
     value.is_nil()
 }
@@ -100,7 +100,7 @@ fn is_null(value: Value) -> bool {
 /// (list? '(1 . 2)) => #f
 /// @end lisp
 /// doc>
-#[primitive("list?", safe, pure)]
+#[primitive("list?", safe, pure, holds_for = NIL, holds_within = LIST)]
 fn is_list(value: Value) -> bool {
     value.list_length().is_some()
 }
@@ -134,7 +134,7 @@ fn is_circular_list(value: Value) -> bool {
 /// (make-list 2 'x) => (x x)
 /// @end lisp
 /// doc>
-#[primitive("make-list", safe, pure)]
+#[primitive("make-list", safe, pure, result = LIST)]
 fn make_list(vm: &mut Vm, length: usize, fill: Option<Value>) -> Result<Value> {
     vm.heap.reserve(length, PAIR_BYTES)?;
     Ok(list_of(&mut vm.heap, std::iter::repeat_n(fill.unwrap_or(Value::VOID), length)))
@@ -145,7 +145,7 @@ fn make_list(vm: &mut Vm, length: usize, fill: Option<Value>) -> Result<Value> {
 ///
 /// Returns a new list of its arguments.
 /// doc>
-#[primitive("list", safe, pure, intrinsic = List, must_use)]
+#[primitive("list", safe, pure, intrinsic = List, must_use, result = LIST)]
 fn list(vm: &mut Vm, elements: &[Value]) -> Value {
     vm.heap.list(elements)
 }
@@ -227,7 +227,7 @@ fn append_in_place(vm: &mut Vm, lists: &[Value]) -> Result<Value> {
 /// (reverse '(1 (2 3) 4)) => (4 (2 3) 1)
 /// @end lisp
 /// doc>
-#[primitive("reverse", safe, pure, must_use)]
+#[primitive("reverse", safe, pure, must_use, result = LIST)]
 fn reverse(vm: &mut Vm, list: List) -> Result<Value> {
     reverse_onto(vm, list, Value::NIL)
 }
@@ -248,7 +248,7 @@ fn reverse_onto(vm: &mut Vm, list: List, tail: Value) -> Result<Value> {
 ///
 /// As |reverse|, but reuses the pairs of |list|.
 /// doc>
-#[primitive("reverse!", safe, mutates = 0)]
+#[primitive("reverse!", safe, mutates = 0, result = LIST)]
 fn reverse_in_place(vm: &mut Vm, list: List) -> Result<Value> {
     Pairs::of(list.value).try_for_each(|pair| mutable_pair(&vm.heap, pair).map(drop))?;
     Ok(Pairs::of(list.value).fold(Value::NIL, |reversed, pair| {

@@ -17,7 +17,7 @@ pub(super) fn mutable_pair(heap: &Heap, pair: Pair) -> Result<Pair> {
 ///
 /// Tells whether |obj| is a pair.
 /// doc>
-#[primitive("pair?", safe, pure, intrinsic = IsPair, must_use)]
+#[primitive("pair?", safe, pure, intrinsic = IsPair, must_use, holds_for = PAIR)]
 fn is_pair(value: Value) -> bool {
     value.is_pair()
 }
@@ -31,7 +31,7 @@ fn is_pair(value: Value) -> bool {
 /// (cons 1 2) => (1 . 2)
 /// @end lisp
 /// doc>
-#[primitive("cons", safe, pure, intrinsic = Cons, must_use)]
+#[primitive("cons", safe, pure, intrinsic = Cons, must_use, result = PAIR)]
 fn cons(vm: &mut Vm, car: Value, cdr: Value) -> Value {
     vm.heap.cons(car, cdr)
 }

@@ -19,7 +19,7 @@ fn compiled<'heap>(procedure: Value) -> Option<&'heap Procedure> {
 /// (list (procedure? car) (procedure? 'car)) => (#t #f)
 /// @end lisp
 /// doc>
-#[primitive("procedure?", safe)]
+#[primitive("procedure?", safe, holds_for = PROCEDURE)]
 fn is_procedure(value: Value) -> bool {
     value.is_procedure()
 }

@@ -10,7 +10,7 @@ use stklos_syntax::Symbol;
 ///
 /// Makes a type of record with these fields.
 /// doc>
-#[primitive("%make-record-type", safe)]
+#[primitive("%make-record-type", safe, intrinsic = MakeRecordType)]
 fn make_record_type(vm: &mut Vm, name: Symbol, fields: List) -> RecordType {
     vm.heap.record_type(Value::symbol(name), None, &fields.to_vec(), false)
 }
@@ -20,7 +20,7 @@ fn make_record_type(vm: &mut Vm, name: Symbol, fields: List) -> RecordType {
 ///
 /// Makes a record with these values in its fields.
 /// doc>
-#[primitive("%make-record", safe)]
+#[primitive("%make-record", safe, intrinsic = MakeRecord)]
 fn make_record(vm: &mut Vm, record_type: RecordType, values: &[Value]) -> Record {
     vm.heap.record(record_type, values)
 }
@@ -35,7 +35,7 @@ fn field(record_type: RecordType, index: usize) -> Result<usize> {
 ///
 /// Makes the procedure that takes every field and makes a record.
 /// doc>
-#[primitive("%record-constructor", safe)]
+#[primitive("%record-constructor", safe, intrinsic = RecordConstructor)]
 fn constructor(vm: &mut Vm, name: Symbol, record_type: RecordType) -> Value {
     vm.heap.record_procedure(name, record_type, RecordOperation::Construct)
 }
@@ -46,7 +46,7 @@ fn constructor(vm: &mut Vm, name: Symbol, record_type: RecordType) -> Value {
 ///
 /// Makes the procedure that tells the records of the type.
 /// doc>
-#[primitive("%record-predicate", "%struct-predicate", safe, intrinsic = StructPredicate)]
+#[primitive("%record-predicate", "%struct-predicate", safe, intrinsic = RecordPredicate)]
 fn predicate(vm: &mut Vm, name: Symbol, record_type: RecordType) -> Value {
     vm.heap.record_procedure(name, record_type, RecordOperation::Test)
 }
@@ -56,7 +56,7 @@ fn predicate(vm: &mut Vm, name: Symbol, record_type: RecordType) -> Value {
 ///
 /// Makes the procedure that reads a field.
 /// doc>
-#[primitive("%record-accessor", safe)]
+#[primitive("%record-accessor", safe, intrinsic = RecordAccessor)]
 fn accessor(vm: &mut Vm, name: Symbol, record_type: RecordType, index: usize) -> Result<Value> {
     Ok(vm.heap.record_procedure(
         name,
@@ -70,7 +70,7 @@ fn accessor(vm: &mut Vm, name: Symbol, record_type: RecordType, index: usize) ->
 ///
 /// Makes the procedure that changes a field.
 /// doc>
-#[primitive("%record-modifier", safe)]
+#[primitive("%record-modifier", safe, intrinsic = RecordModifier)]
 fn modifier(vm: &mut Vm, name: Symbol, record_type: RecordType, index: usize) -> Result<Value> {
     Ok(vm.heap.record_procedure(
         name,

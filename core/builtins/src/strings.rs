@@ -53,7 +53,7 @@ fn order(a: Str, b: Str) -> Ordering {
 ///
 /// Tells whether |obj| is a string.
 /// doc>
-#[primitive("string?", safe, pure, intrinsic = IsString)]
+#[primitive("string?", safe, pure, intrinsic = IsString, holds_for = STRING)]
 fn is_string(value: Value) -> bool {
     value.as_string().is_some()
 }
@@ -89,7 +89,7 @@ fn make_string(vm: &mut Vm, length: usize, fill: Option<char>) -> Result<Str> {
 ///
 /// Returns a new string of the given characters.
 /// doc>
-#[primitive("string", safe, pure, rest = char)]
+#[primitive("string", safe, pure, rest = char, result = STRING)]
 fn string(vm: &mut Vm, chars: &[Value]) -> Result<Value> {
     string_of(&mut vm.heap, chars.iter().copied())
 }
@@ -210,7 +210,7 @@ fn string_append(vm: &mut Vm, strings: &[Value]) -> Result<Str> {
 /// (string->list "oak" 1) => (#\a #\k)
 /// @end lisp
 /// doc>
-#[primitive("string->list", safe, pure)]
+#[primitive("string->list", safe, pure, result = LIST)]
 fn string_to_list(
     vm: &mut Vm,
     string: Str,
@@ -227,7 +227,7 @@ fn string_to_list(
 ///
 /// Returns a new string of the characters in |list|.
 /// doc>
-#[primitive("list->string", safe, pure, must_use)]
+#[primitive("list->string", safe, pure, must_use, result = STRING)]
 fn list_to_string(vm: &mut Vm, list: List) -> Result<Value> {
     string_of(&mut vm.heap, list.value.elements())
 }
@@ -383,7 +383,7 @@ fn string_blit(vm: &mut Vm, string: Str, source: Str, offset: usize) -> Result<S
 /// (string-split "/usr//bin" "/") => ("usr" "bin")
 /// @end lisp
 /// doc>
-#[primitive("string-split", safe, pure)]
+#[primitive("string-split", safe, pure, result = LIST)]
 fn string_split(vm: &mut Vm, text: String, delimiters: Option<String>) -> Result<Value> {
     let delimiters = delimiters.as_deref().unwrap_or(" \t\n");
     let parts = text.split(|c| delimiters.contains(c)).filter(|part| !part.is_empty());

@@ -1,7 +1,7 @@
 //! Structures: records whose slots are found by name. R7RS records and conditions are such too.
 
 use stklos_runtime::heap::{Record, RecordOperation, RecordType};
-use stklos_runtime::primitive::{FromValue, List, Result, Throw, Type, convert, primitive};
+use stklos_runtime::primitive::{FromValue, Kinds, List, Result, Throw, convert, primitive};
 use stklos_runtime::{Value, Vm};
 use stklos_syntax::{Symbol, sym};
 
@@ -12,7 +12,7 @@ struct Structure(Record);
 
 impl FromValue for Structure {
     const EXPECTED: &'static str = "a structure";
-    const TYPE: Type = Type::RECORD;
+    const KINDS: Kinds = Kinds::ANY_RECORD;
 
     fn from_value(value: Value) -> Option<Structure> {
         let is_plain = |record: &Record| record.record_type().property(sym!("class")).is_none();

@@ -1,7 +1,7 @@
 //! Symbols.
 
 use stklos_runtime::heap::Heap;
-use stklos_runtime::primitive::{FromValue, Result, Type, primitive};
+use stklos_runtime::primitive::{FromValue, Kinds, Result, primitive};
 use stklos_runtime::{Value, Vm};
 use stklos_syntax::{Symbol, sym};
 
@@ -13,7 +13,7 @@ pub(super) struct Name(pub(super) Symbol);
 
 impl FromValue for Name {
     const EXPECTED: &'static str = "a symbol or a string";
-    const TYPE: Type = Type::SYMBOL.or(Type::STRING);
+    const KINDS: Kinds = Kinds::SYMBOL.or(Kinds::STRING);
 
     fn from_value(value: Value) -> Option<Name> {
         let symbol = match value.as_symbol() {
@@ -40,7 +40,7 @@ pub(super) fn spelling(heap: &mut Heap, symbol: Symbol) -> Value {
 ///
 /// Tells whether |obj| is a symbol. A keyword is not one.
 /// doc>
-#[primitive("symbol?", safe, pure, intrinsic = IsSymbol)]
+#[primitive("symbol?", safe, pure, intrinsic = IsSymbol, holds_for = SYMBOL)]
 fn is_symbol(value: Value) -> bool {
     value.as_symbol().is_some()
 }
@@ -63,7 +63,7 @@ fn symbols_equal(first: Symbol, rest: &[Value]) -> Result<bool> {
 /// (symbol->string 'Oak) => "Oak"
 /// @end lisp
 /// doc>
-#[primitive("symbol->string", safe, pure)]
+#[primitive("symbol->string", safe, pure, result = STRING)]
 fn symbol_to_string(vm: &mut Vm, symbol: Symbol) -> Value {
     spelling(&mut vm.heap, symbol)
 }

@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 
 use num_complex::Complex64;
 use stklos_runtime::heap::{Heap, Kind, Object, PAIR_BYTES};
-use stklos_runtime::primitive::{FromValue, Result, Throw, Type, convert, primitive};
+use stklos_runtime::primitive::{FromValue, Kinds, Result, Throw, convert, primitive};
 use stklos_runtime::{Value, Vm};
 use stklos_syntax::Symbol;
 
@@ -161,7 +161,7 @@ impl Tag {
 
 impl FromValue for Tag {
     const EXPECTED: &'static str = "the tag of a uniform vector";
-    const TYPE: Type = Type::SYMBOL;
+    const KINDS: Kinds = Kinds::SYMBOL;
 
     fn from_value(value: Value) -> Option<Tag> {
         TAGS.iter().position(|&tag| Value::symbol(tag) == value).map(Tag)
@@ -177,7 +177,7 @@ struct Uniform {
 
 impl FromValue for Uniform {
     const EXPECTED: &'static str = "a uniform vector";
-    const TYPE: Type = Type::OTHER.or(Type::BYTEVECTOR);
+    const KINDS: Kinds = Kinds::OTHER.or(Kinds::BYTEVECTOR);
 
     #[inline(always)]
     fn from_value(value: Value) -> Option<Uniform> {

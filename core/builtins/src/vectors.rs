@@ -35,7 +35,7 @@ fn elements(
 ///
 /// Tells whether |obj| is a vector.
 /// doc>
-#[primitive("vector?", safe, pure, intrinsic = IsVector)]
+#[primitive("vector?", safe, pure, intrinsic = IsVector, holds_for = VECTOR)]
 fn is_vector(value: Value) -> bool {
     value.is(Kind::Vector)
 }
@@ -59,7 +59,7 @@ fn is_vector_mutable(value: Value) -> bool {
 /// (make-vector 2 'x) => #(x x)
 /// @end lisp
 /// doc>
-#[primitive("make-vector", safe, pure)]
+#[primitive("make-vector", safe, pure, result = VECTOR, intrinsic = MakeVector)]
 fn make_vector(vm: &mut Vm, length: usize, fill: Option<Value>) -> Result<Object> {
     padded(&mut vm.heap, length, std::iter::empty(), fill)
 }
@@ -69,7 +69,7 @@ fn make_vector(vm: &mut Vm, length: usize, fill: Option<Value>) -> Result<Object
 ///
 /// Returns a new vector of its arguments.
 /// doc>
-#[primitive("vector", safe, pure, must_use)]
+#[primitive("vector", safe, pure, must_use, result = VECTOR, intrinsic = Vector)]
 fn vector(vm: &mut Vm, elements: &[Value]) -> Value {
     vm.heap.vector(elements)
 }
@@ -119,7 +119,7 @@ fn vector_set(vm: &mut Vm, vector: Vector, index: usize, value: Value) -> Result
 /// (vector->list #(a b c) 1) => (b c)
 /// @end lisp
 /// doc>
-#[primitive("vector->list", safe, pure)]
+#[primitive("vector->list", safe, pure, result = LIST)]
 fn vector_to_list(
     vm: &mut Vm,
     vector: Vector,
@@ -136,7 +136,7 @@ fn vector_to_list(
 ///
 /// Returns a new vector of the elements of |list|.
 /// doc>
-#[primitive("list->vector", safe, pure)]
+#[primitive("list->vector", safe, pure, result = VECTOR)]
 fn list_to_vector(vm: &mut Vm, list: List) -> Result<Object> {
     padded(&mut vm.heap, list.length, list.value.elements(), None)
 }
@@ -151,7 +151,7 @@ fn list_to_vector(vm: &mut Vm, list: List) -> Result<Object> {
 /// (vector->string #(#\o #\a #\k)) => "oak"
 /// @end lisp
 /// doc>
-#[primitive("vector->string", safe, pure)]
+#[primitive("vector->string", safe, pure, result = STRING)]
 fn vector_to_string(
     vm: &mut Vm,
     vector: Vector,
@@ -168,7 +168,7 @@ fn vector_to_string(
 ///
 /// Returns a new vector of the characters of |string| between |start| and |end|.
 /// doc>
-#[primitive("string->vector", safe, pure)]
+#[primitive("string->vector", safe, pure, result = VECTOR)]
 fn string_to_vector(
     vm: &mut Vm,
     string: Str,
@@ -189,7 +189,7 @@ fn string_to_vector(
 /// (vector-copy #(a b c d) 1 3) => #(b c)
 /// @end lisp
 /// doc>
-#[primitive("vector-copy", safe, pure)]
+#[primitive("vector-copy", safe, pure, result = VECTOR)]
 fn vector_copy(
     vm: &mut Vm,
     vector: Vector,
@@ -241,7 +241,7 @@ fn vector_copy_into(
 /// (vector-append #(a) #() #(b c)) => #(a b c)
 /// @end lisp
 /// doc>
-#[primitive("vector-append", safe, pure, rest = Vector)]
+#[primitive("vector-append", safe, pure, rest = Vector, result = VECTOR)]
 fn vector_append(vm: &mut Vm, vectors: &[Value]) -> Result<Object> {
     let vectors = convert_all::<Vector>(vectors.iter().copied())?;
     let length = vectors.iter().map(|vector| vector.0.len()).sum();
@@ -277,7 +277,7 @@ fn vector_fill(
 /// (vector-resize #(1 2) 4 0) => #(1 2 0 0)
 /// @end lisp
 /// doc>
-#[primitive("vector-resize", safe, pure)]
+#[primitive("vector-resize", safe, pure, result = VECTOR)]
 fn vector_resize(
     vm: &mut Vm,
     vector: Vector,

@@ -6,7 +6,7 @@ use stklos_syntax::source::{FileId, Span};
 
 /// A change to the modules, which loading a compiled file must make again.
 /// Modules are named, as they may be other objects when the file is loaded.
-pub enum Step {
+pub enum ModuleChange {
     Open {
         name: Symbol,
         is_library: bool,

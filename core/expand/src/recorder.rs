@@ -82,6 +82,10 @@ fn is_written(name: &Syntax) -> bool {
 }
 
 impl Recorder {
+    pub fn keeping_code() -> Recorder {
+        Recorder { code: Some(Vec::new()), ..Recorder::default() }
+    }
+
     pub fn watching(place: Span) -> Recorder {
         Recorder { watched: Some(place), ..Recorder::default() }
     }

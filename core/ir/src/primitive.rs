@@ -1,7 +1,7 @@
 //! What the compiler and the tools know of a primitive. `#[primitive]` derives all of it from the
 //! one declaration, so nothing needs to recognise a primitive by its name.
 
-use crate::types::Type;
+use crate::kinds::Kinds;
 
 #[derive(Debug)]
 #[non_exhaustive]
@@ -10,12 +10,14 @@ pub struct Description {
     /// The `<doc ... doc>` block.
     pub doc: &'static str,
     /// What it accepts: the required parameters, then the optional ones.
-    pub parameters: &'static [Type],
+    pub parameters: &'static [Kinds],
     pub required: usize,
     pub has_rest: bool,
     /// What it accepts as each further argument.
-    pub rest: Type,
-    pub result: Type,
+    pub rest: Kinds,
+    /// An argument that it checks itself, by its index, and what that must be.
+    pub requires: Option<(usize, Kinds)>,
+    pub result: Kinds,
     /// It changes nothing, so a call whose value is not used can at most raise an error.
     pub is_pure: bool,
     /// Dropping its value is always a mistake. That is not so for every pure one: `(car x)` may be
@@ -36,6 +38,10 @@ pub struct Description {
     pub template: Option<usize>,
     /// The index of an argument that it calls, and with how many arguments.
     pub callback: Option<(usize, usize)>,
+    /// It is a predicate that holds for all values of these kinds.
+    pub holds_for: Option<Kinds>,
+    /// It is a predicate that holds for no value outside these. By default they are `holds_for`.
+    pub holds_within: Option<Kinds>,
 }
 
 impl Description {
@@ -47,8 +53,9 @@ impl Description {
             parameters: &[],
             required: 0,
             has_rest: false,
-            rest: Type::ANY,
-            result: Type::ANY,
+            rest: Kinds::ANY,
+            requires: None,
+            result: Kinds::ANY,
             is_pure: false,
             must_use: false,
             may_allocate: true,
@@ -59,7 +66,26 @@ impl Description {
             mutates: None,
             template: None,
             callback: None,
+            holds_for: None,
+            holds_within: None,
         }
+    }
+
+    pub fn accepts(&self, count: usize) -> bool {
+        count >= self.required && (self.has_rest || count <= self.parameters.len())
+    }
+
+    /// What the argument at this index must be.
+    pub fn parameter(&self, index: usize) -> Kinds {
+        match self.requires {
+            Some((place, kinds)) if place == index => kinds,
+            _ => self.parameters.get(index).copied().unwrap_or(self.rest),
+        }
+    }
+
+    /// For a type predicate: the kinds for which it always holds, and those for which it may.
+    pub fn predicate(&self) -> Option<(Kinds, Kinds)> {
+        Some((self.holds_for.unwrap_or(Kinds::NONE), self.holds_within.or(self.holds_for)?))
     }
 }
 
@@ -129,7 +155,7 @@ pub enum Intrinsic {
     /// Finds the value of a quoted name in a quoted module.
     LookUpSymbol,
     MakeStructType,
-    StructPredicate,
+    RecordPredicate,
     StructAccessor,
 
     // Hash tables and the linter know these.
@@ -139,4 +165,13 @@ pub enum Intrinsic {
     AssocByIdentity,
     /// Its template is the first argument if that is a string, and otherwise the second.
     Format,
+
+    // Type inference knows more of their results than their descriptions say.
+    Vector,
+    MakeVector,
+    MakeRecordType,
+    MakeRecord,
+    RecordConstructor,
+    RecordAccessor,
+    RecordModifier,
 }

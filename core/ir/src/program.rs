@@ -40,6 +40,9 @@ pub struct Global {
     /// As for a local. `None` if nothing defines it.
     pub definition: Option<u32>,
     pub primitive: Option<&'static Description>,
+    pub is_bound: bool,
+    /// It is defined twice, or some code may assign it, here or in another file.
+    pub may_change: bool,
 }
 
 /// A use of a macro.

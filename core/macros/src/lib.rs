@@ -38,7 +38,7 @@ pub fn special_form(options: TokenStream, item: TokenStream) -> TokenStream {
             crate::expander::SpecialForm {
                 name: #names,
                 doc: #doc,
-                handler: crate::expander::Handler::#handler(#rust_name),
+                handler: crate::expander::FormHandler::#handler(#rust_name),
             }
         })*
     }
@@ -46,14 +46,17 @@ pub fn special_form(options: TokenStream, item: TokenStream) -> TokenStream {
 }
 
 fn declare(options: Punctuated<Expr, Token![,]>, mut function: ItemFn) -> syn::Result<Tokens> {
-    let Options { names, is_safe, is_constant, is_pure, must_use, rest, requires, facts } =
+    let Options { names, is_safe, is_constant, is_pure, must_use, result, rest, requires, facts } =
         Options::parse(options)?;
     let doc = take_doc(&mut function);
     let Signature { bindings, arguments, types, required, has_rest, takes_vm } =
         signature(&function)?;
     let rust_name = &function.sig.ident;
     let placeholders = function.sig.inputs.iter().map(|_| quote!(api::placeholder()));
-    let rest_type = rest.iter();
+    let (rest_type, declared_result) = (rest.iter(), result.iter());
+    let required_kinds = option(
+        requires.as_ref().map(|(index, it)| quote!((#index, <#it as api::FromValue>::KINDS))),
+    );
     let rest = option(rest.as_ref().map(|rest| quote!(api::ParameterType::of::<#rest>())));
     let requires =
         option(requires.map(|(index, it)| quote!((#index, api::ParameterType::of::<#it>()))));
@@ -80,15 +83,17 @@ fn declare(options: Punctuated<Expr, Token![,]>, mut function: ItemFn) -> syn::R
             const fn __describe(__name: &'static str) -> api::Description {
                 let (result, may_fail) = api::result_of(&|| #rust_name(#(#placeholders),*));
                 let mut description = api::Description::new(__name, DOC);
-                description.parameters = &[#(<#types as api::FromValue>::TYPE),*];
+                description.parameters = &[#(<#types as api::FromValue>::KINDS),*];
                 description.required = #required;
                 description.has_rest = #has_rest;
-                #(description.rest = <#rest_type as api::FromValue>::TYPE;)*
+                #(description.rest = <#rest_type as api::FromValue>::KINDS;)*
+                description.requires = #required_kinds;
                 description.result = result;
+                #(description.result = #declared_result;)*
                 description.must_use = #must_use;
                 description.is_pure = #is_pure;
                 description.is_constant = #is_constant;
-                description.may_allocate = #takes_vm || !api::Type::IMMEDIATE.includes(result);
+                description.may_allocate = #takes_vm || !api::Kinds::IMMEDIATE.includes(description.result);
                 description.may_raise = may_fail
                     #(|| !<#types as api::FromValue>::TAKES_ANY_VALUE)*;
                 #(description.#facts;)*

@@ -3,7 +3,7 @@
 use proc_macro2::TokenStream as Tokens;
 use quote::quote;
 use syn::punctuated::Punctuated;
-use syn::{Error, Expr, ExprAssign, ExprLit, ExprTuple, Lit, Token};
+use syn::{Error, Expr, ExprAssign, ExprBinary, ExprLit, ExprTuple, Lit, Token};
 
 /// What stands between the attribute's parentheses.
 #[derive(Default)]
@@ -14,6 +14,8 @@ pub struct Options {
     pub is_constant: bool,
     pub is_pure: bool,
     pub must_use: bool,
+    /// The kinds of its result, where the Rust type says too little.
+    pub result: Option<Tokens>,
     /// The type of each further argument.
     pub rest: Option<Expr>,
     /// The index and the type of an argument that the function takes as a `Value`, and checks itself.
@@ -43,6 +45,15 @@ impl Options {
                     let pair = syn::parse2::<ExprTuple>(quote!(#right))?.elems.into_iter();
                     options.requires = pair.clone().zip(pair.skip(1)).next();
                 }
+                Expr::Assign(ExprAssign { left, right, .. }) if is_word(left, "result") => {
+                    options.result = Some(kinds(right));
+                }
+                Expr::Assign(ExprAssign { left, right, .. })
+                    if is_word(left, "holds_for") || is_word(left, "holds_within") =>
+                {
+                    let kinds = kinds(right);
+                    options.facts.push(quote!(#left = Some(#kinds)));
+                }
                 Expr::Assign(ExprAssign { left, right, .. }) if is_word(left, "intrinsic") => {
                     options.facts.push(quote!(intrinsic = Some(api::Intrinsic::#right)));
                 }
@@ -57,5 +68,16 @@ impl Options {
             }
         }
         Ok(options)
+    }
+}
+
+/// Code for a union that is written as `PAIR | FALSE`.
+fn kinds(union: &Expr) -> Tokens {
+    match union {
+        Expr::Binary(ExprBinary { left, right, .. }) => {
+            let (left, right) = (kinds(left), kinds(right));
+            quote!(#left.or(#right))
+        }
+        name => quote!(api::Kinds::#name),
     }
 }

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use stklos_ir::Type;
+use stklos_ir::Kinds;
 use stklos_syntax::Symbol;
 use stklos_syntax::number::Number;
 
@@ -13,7 +13,7 @@ pub trait FromValue: Sized {
     /// Completes "expected ...".
     const EXPECTED: &'static str;
     /// Includes every kind of value that `from_value` accepts, and maybe more.
-    const TYPE: Type = Type::ANY;
+    const KINDS: Kinds = Kinds::ANY;
     const TAKES_ANY_VALUE: bool = false;
 
     fn from_value(value: Value) -> Option<Self>;
@@ -66,7 +66,7 @@ macro_rules! from_value {
     ($($target:ty, $expected:literal, $kinds:ident, $convert:expr;)*) => {$(
         impl FromValue for $target {
             const EXPECTED: &'static str = $expected;
-            const TYPE: Type = Type::$kinds;
+            const KINDS: Kinds = Kinds::$kinds;
 
             #[inline(always)]
             fn from_value(value: Value) -> Option<Self> {
@@ -90,7 +90,7 @@ from_value! {
     Str, "a string", STRING, Value::as_string;
     Vector, "a vector", VECTOR, |value| value.as_kind(Kind::Vector).map(Vector);
     Bytevector, "a bytevector", BYTEVECTOR, |value| value.as_kind(Kind::Bytevector).map(Bytevector);
-    Record, "a record", RECORD, Value::as_record;
+    Record, "a record", ANY_RECORD, Value::as_record;
     RecordType, "a record type", OTHER, Value::as_record_type;
 }
 
@@ -118,7 +118,7 @@ impl FromValue for bool {
 /// An object that `Heap::native` made of a `T`.
 impl<T: NativeParameter> FromValue for Rc<T> {
     const EXPECTED: &'static str = T::EXPECTED;
-    const TYPE: Type = Type::OTHER.or(Type::PROCEDURE);
+    const KINDS: Kinds = Kinds::OTHER.or(Kinds::PROCEDURE);
 
     #[inline]
     fn from_value(value: Value) -> Option<Rc<T>> {
@@ -134,7 +134,7 @@ pub trait NativeParameter: NativeObject {
 
 impl FromValue for String {
     const EXPECTED: &'static str = Str::EXPECTED;
-    const TYPE: Type = Type::STRING;
+    const KINDS: Kinds = Kinds::STRING;
 
     fn from_value(value: Value) -> Option<String> {
         Some(value.as_string()?.chars().collect())

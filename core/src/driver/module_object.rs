@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use stklos_expand::binding::Module;
 use stklos_runtime::heap::{Heap, NativeObject, WeakRoot};
-use stklos_runtime::primitive::{FromValue, IntoValue, Result, Type};
+use stklos_runtime::primitive::{FromValue, IntoValue, Kinds, Result};
 use stklos_runtime::{Value, Vm};
 
 use super::HasModules;
@@ -40,7 +40,7 @@ impl NativeObject for ModuleObject {
 
 impl FromValue for ModuleObject {
     const EXPECTED: &'static str = "a module";
-    const TYPE: Type = Type::OTHER;
+    const KINDS: Kinds = Kinds::OTHER;
 
     fn from_value(value: Value) -> Option<ModuleObject> {
         ModuleObject::module_in(value).map(ModuleObject)
@@ -48,7 +48,7 @@ impl FromValue for ModuleObject {
 }
 
 impl IntoValue for ModuleObject {
-    const TYPE: Type = Type::OTHER;
+    const KINDS: Kinds = Kinds::OTHER;
     const MAY_FAIL: bool = false;
 
     fn into_value(self, vm: &mut Vm) -> Result<Value> {

@@ -4,11 +4,12 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
-use stklos_expand::analysis::{Literals, describe, summarise};
+use stklos_expand::analysis::{Detached, Literals, describe, summarise};
 use stklos_expand::binding::{Env, Item, Module};
 use stklos_expand::expander::{Body, Expander, Forms, Outcome};
 use stklos_expand::facts::{Analysis, Interface};
-use stklos_expand::journal::Step;
+use stklos_expand::host::Host;
+use stklos_expand::journal::ModuleChange;
 use stklos_expand::recorder::Recorder;
 use stklos_expand::registry::Registry;
 use stklos_ir::{Expr, Program};
@@ -16,8 +17,9 @@ use stklos_runtime::Vm;
 use stklos_syntax::Symbol;
 use stklos_syntax::reader::Syntax;
 use stklos_syntax::source::{FileId, Span};
+use stklos_types::Inference;
 
-use super::Session;
+use super::{Session, types};
 use crate::driver::{HasModules, generate, listing};
 
 /// Runs `work` in a global module of its own, and leaves no trace but the libraries that it read.
@@ -63,7 +65,7 @@ pub(super) fn each_form(
     while let Some((form, names)) = forms.next_form() {
         if !names.is_empty() {
             names.iter().for_each(|&name| body.env.module.declare_ahead(name));
-            expander.note(|| Step::DeclareAhead { module: body.env.module.name, names });
+            expander.note(|| ModuleChange::DeclareAhead { module: body.env.module.name, names });
         }
         expander.scan_top(&[form], &mut body);
         second_pass(expander, &std::mem::take(&mut body.items));
@@ -88,30 +90,43 @@ impl Session {
 
     /// Analyses a script as if the `earlier` files had been loaded first.
     pub fn analyze_after(&mut self, earlier: &[FileId], file: FileId) -> Analysis {
-        self.analyze_with(earlier, file, Recorder::default()).0
+        self.analyze_with(earlier, file, Recorder::default(), |_, _| ()).0
     }
 
     /// As `analyze_after`, and keeps the IR too.
     pub fn analyze_to_ir(&mut self, earlier: &[FileId], file: FileId) -> (Analysis, Program) {
-        let mut recorder = Recorder::default();
-        recorder.code = Some(Vec::new());
-        self.analyze_with(earlier, file, recorder)
+        self.analyze_with(earlier, file, Recorder::keeping_code(), |_, code| code.program)
     }
 
-    fn analyze_with(
+    /// As `analyze_to_ir`, and infers the types in the IR.
+    pub fn analyze_with_types(
+        &mut self,
+        earlier: &[FileId],
+        file: FileId,
+    ) -> (Analysis, Program, Inference) {
+        let infer = |host: &mut dyn Host, code: Detached| (types::infer(host, &code), code.program);
+        let (analysis, (inference, program)) =
+            self.analyze_with(earlier, file, Recorder::keeping_code(), infer);
+        (analysis, program, inference)
+    }
+
+    /// `then` runs while the file's modules still exist.
+    fn analyze_with<T>(
         &mut self,
         earlier: &[FileId],
         file: FileId,
         recorder: Recorder,
-    ) -> (Analysis, Program) {
-        let ((analysis, program), outcome) = in_isolation(&mut self.vm, file, |expander, top| {
+        then: impl FnOnce(&mut dyn Host, Detached) -> T,
+    ) -> (Analysis, T) {
+        let ((analysis, more), outcome) = in_isolation(&mut self.vm, file, |expander, top| {
             earlier.iter().for_each(|&earlier| expander.declare_loaded(earlier, top));
             record(expander, file, top, recorder);
-            summarise(expander)
+            let (analysis, code) = summarise(expander);
+            (analysis, then(expander.host, code))
         });
         let mut dependencies = self.vm.modules().with_dependencies(&outcome.files);
         dependencies.retain(|&other| other != file);
-        (Analysis { diagnostics: outcome.diagnostics, dependencies, ..analysis }, program)
+        (Analysis { diagnostics: outcome.diagnostics, dependencies, ..analysis }, more)
     }
 
     /// The data in the file's code. `earlier` is as for `analyze_after`.

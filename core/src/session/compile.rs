@@ -34,7 +34,9 @@ pub struct CompileRequest {
 
 /// Adds the steps that the expander has taken to `records`, if it keeps a journal.
 fn take_steps(expander: &mut Expander, records: &mut Vec<Record>) {
-    records.extend(expander.journal.iter_mut().flat_map(|steps| steps.drain(..)).map(Record::Step));
+    records.extend(
+        expander.journal.iter_mut().flat_map(|steps| steps.drain(..)).map(Record::ModuleChange),
+    );
 }
 
 fn compile_items(expander: &mut Expander, items: &[Item], records: &mut Vec<Record>) {
@@ -69,7 +71,7 @@ fn absolute_file(path: &Path) -> FileId {
 fn listing(records: &[Record]) -> String {
     let list = |record: &Record| match record {
         Record::Code(unit) => format!("\n{}", driver::listing(unit)),
-        Record::Step(_) => String::new(),
+        Record::ModuleChange(_) => String::new(),
     };
     records.iter().map(list).collect()
 }

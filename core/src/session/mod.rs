@@ -4,6 +4,7 @@ mod analyse;
 mod compile;
 mod raw;
 mod run;
+mod types;
 
 use std::path::Path;
 use std::sync::Arc;

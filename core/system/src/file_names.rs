@@ -5,7 +5,7 @@ use std::path::{Component, Path, PathBuf};
 
 use stklos_builtins::{os_error, print};
 use stklos_runtime::heap::Str;
-use stklos_runtime::primitive::{ErrorKind, FromValue, Result, Throw, Type, primitive};
+use stklos_runtime::primitive::{ErrorKind, FromValue, Kinds, Result, Throw, primitive};
 use stklos_runtime::{Value, Vm};
 use stklos_syntax::source::os_text;
 
@@ -20,7 +20,7 @@ pub struct FileName {
 
 impl FromValue for FileName {
     const EXPECTED: &'static str = "a string";
-    const TYPE: Type = Type::STRING;
+    const KINDS: Kinds = Kinds::STRING;
 
     fn from_value(value: Value) -> Option<FileName> {
         let text = String::from_value(value)?;

@@ -37,7 +37,8 @@ fn walk(folder: &str, parts: &[Pattern], found: &mut BTreeSet<String>) {
         walk(folder, rest, found);
     }
     for name in names.iter().map(|name| format!("{folder}{name}")) {
-        if is_recursive && !path(&name).is_dir() {
+        // As in the shell, `**` follows no link, since one may lead back to its own folder.
+        if is_recursive && !path(&name).symlink_metadata().is_ok_and(|it| it.is_dir()) {
             continue;
         }
         walk(&format!("{name}/"), if is_recursive { parts } else { rest }, found);

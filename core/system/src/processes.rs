@@ -11,7 +11,7 @@ use stklos_builtins::os_error;
 use stklos_os::process::{self, ProcessId};
 use stklos_os::signal;
 use stklos_runtime::heap::{NativeObject, Object, Root};
-use stklos_runtime::primitive::{FromValue, List, Result, Throw, Type, convert, primitive};
+use stklos_runtime::primitive::{FromValue, Kinds, List, Result, Throw, convert, primitive};
 use stklos_runtime::{Value, Vm};
 use stklos_syntax::source::os_text;
 
@@ -53,7 +53,7 @@ struct Process {
 
 impl FromValue for Process {
     const EXPECTED: &'static str = "a process";
-    const TYPE: Type = Type::OTHER;
+    const KINDS: Kinds = Kinds::OTHER;
 
     fn from_value(value: Value) -> Option<Process> {
         Some(Process { child: value.as_native()?, object: value.as_object()? })
@@ -207,7 +207,8 @@ fn join(vm: &mut Vm, process: Process, result: Value) -> Result<Value> {
 #[primitive("%fork")]
 fn fork(vm: &mut Vm) -> Result<Option<Value>> {
     ports::flush_all(vm)?;
-    // SAFETY: the only other native thread is the timer, which holds no lock.
+    // SAFETY: our only other native thread is the timer, which holds no lock. An embedding program
+    // answers for its own threads; see docs/embedding.md.
     let child =
         unsafe { process::fork() }.map_err(|error| os_error::failed("fork", &error, &[]))?;
     Ok(child.map(|id| adopt(vm, id, [Value::FALSE; 3])))

@@ -8,7 +8,7 @@ use std::rc::{Rc, Weak};
 
 use stklos_builtins::os_error;
 use stklos_runtime::heap::{NativeObject, Object};
-use stklos_runtime::primitive::{FromValue, Result, Throw, Type, primitive};
+use stklos_runtime::primitive::{FromValue, Kinds, Result, Throw, primitive};
 use stklos_runtime::{Value, Vm};
 
 use crate::ports::waiting::{self, Direction, Retry};
@@ -64,7 +64,7 @@ struct Socket {
 
 impl FromValue for Socket {
     const EXPECTED: &'static str = "a socket";
-    const TYPE: Type = Type::OTHER;
+    const KINDS: Kinds = Kinds::OTHER;
 
     fn from_value(value: Value) -> Option<Socket> {
         Some(Socket { endpoint: value.as_native()?, object: value.as_object()? })
@@ -75,7 +75,7 @@ struct PortNumber(u16);
 
 impl FromValue for PortNumber {
     const EXPECTED: &'static str = "a port number";
-    const TYPE: Type = Type::FIXNUM;
+    const KINDS: Kinds = Kinds::FIXNUM;
 
     fn from_value(value: Value) -> Option<PortNumber> {
         value.as_fixnum()?.try_into().ok().map(PortNumber)

@@ -1,10 +1,11 @@
 //! The description of each primitive against what the primitive does.
 
 use stklos_codegen::bytecode::Opcode;
-use stklos_core::primitive::{Description, Primitive, Type};
+use stklos_core::primitive::{Description, FromValue, Kinds, Primitive};
 use stklos_core::print::{self, Style};
 use stklos_core::{Session, Value, Vm};
 use stklos_runtime::heap::Kind;
+use stklos_system::ports::AnyPort;
 
 /// Values of every kind, and at the borders of the narrower parameter types.
 const SAMPLES: &str = r#"
@@ -14,28 +15,31 @@ const SAMPLES: &str = r#"
             (make-parameter 1) (eof-object) (if #f #f) (make-point) point (box 1) (make-hash-table)
             (current-output-port) (current-module) '#s16(1 2) &error)"#;
 
-fn kind_of(value: Value) -> Type {
+fn kind_of(value: Value) -> Kinds {
     match value {
-        Value::FALSE => Type::FALSE,
-        Value::TRUE => Type::TRUE,
-        Value::NIL => Type::NIL,
-        Value::EOF => Type::EOF,
-        Value::VOID => Type::VOID,
-        _ if value.is_fixnum() => Type::FIXNUM,
-        _ if value.as_flonum().is_some() => Type::FLONUM,
-        _ if value.as_char().is_some() => Type::CHAR,
-        _ if value.as_string().is_some() => Type::STRING,
-        _ if value.as_symbol().is_some() => Type::SYMBOL,
-        _ if value.as_keyword().is_some() => Type::KEYWORD,
-        _ if value.is_pair() => Type::PAIR,
-        _ if value.is_procedure() => Type::PROCEDURE,
+        Value::FALSE => Kinds::FALSE,
+        Value::TRUE => Kinds::TRUE,
+        Value::NIL => Kinds::NIL,
+        Value::EOF => Kinds::EOF,
+        Value::VOID => Kinds::VOID,
+        _ if value.is_fixnum() => Kinds::FIXNUM,
+        _ if value.as_flonum().is_some() => Kinds::FLONUM,
+        _ if value.as_char().is_some() => Kinds::CHAR,
+        _ if value.as_string().is_some() => Kinds::STRING,
+        _ if value.as_symbol().is_some() => Kinds::SYMBOL,
+        _ if value.as_keyword().is_some() => Kinds::KEYWORD,
+        _ if value.is_pair() => Kinds::PAIR,
+        _ if value.is_procedure() => Kinds::PROCEDURE,
+        _ if value.as_record().is_some() => Kinds::RECORD,
+        _ if AnyPort::from_value(value).is_some() => Kinds::PORT,
         _ => match value.as_object().map(|object| object.kind()) {
-            Some(Kind::Bignum) => Type::BIGNUM,
-            Some(Kind::Ratio) => Type::RATIO,
-            Some(Kind::Complex) => Type::COMPLEX,
-            Some(Kind::Vector) => Type::VECTOR,
-            Some(Kind::Bytevector) => Type::BYTEVECTOR,
-            _ => Type::OTHER,
+            Some(Kind::Bignum) => Kinds::BIGNUM,
+            Some(Kind::Ratio) => Kinds::RATIO,
+            Some(Kind::Complex) => Kinds::COMPLEX,
+            Some(Kind::Vector) => Kinds::VECTOR,
+            Some(Kind::Bytevector) => Kinds::BYTEVECTOR,
+            Some(Kind::HashTable) => Kinds::TABLE,
+            _ => Kinds::OTHER,
         },
     }
 }
@@ -98,6 +102,13 @@ fn a_pure_primitive_keeps_to_its_description() {
                     assert!(description.may_raise, "{name} raises");
                     continue;
                 };
+                for (index, &argument) in arguments.iter().enumerate() {
+                    let kind = kind_of(argument);
+                    assert!(
+                        description.parameter(index).includes(kind),
+                        "{name} takes {kind:?} at {index}"
+                    );
+                }
                 let kind = kind_of(result);
                 assert!(description.result.includes(kind), "{name} returns {kind:?}");
             }
@@ -106,6 +117,21 @@ fn a_pure_primitive_keeps_to_its_description() {
                 before,
                 "{name} changes its argument"
             );
+        }
+    });
+}
+
+#[test]
+fn a_predicate_holds_where_it_is_said_to() {
+    with_samples(|vm, samples| {
+        for (primitive, description) in described() {
+            let Some((always, at_most)) = description.predicate() else { continue };
+            for &sample in samples {
+                let (holds, kind) =
+                    ((primitive.function)(vm, &[sample]).unwrap().is_true(), kind_of(sample));
+                let is_right = if holds { at_most.includes(kind) } else { !always.includes(kind) };
+                assert!(is_right, "{} on {kind:?}", primitive.name);
+            }
         }
     });
 }
@@ -134,13 +160,13 @@ fn one_primitive_stands_behind_each_inline_instruction() {
 fn a_description_follows_from_the_rust_signature() {
     let [substring, is_pair] =
         ["substring", "pair?"].map(|name| Primitive::describe(name).unwrap());
-    assert_eq!(substring.parameters, [Type::STRING, Type::FIXNUM, Type::FIXNUM]);
+    assert_eq!(substring.parameters, [Kinds::STRING, Kinds::FIXNUM, Kinds::FIXNUM]);
     assert_eq!(
         (substring.result, substring.may_allocate, substring.may_raise),
-        (Type::STRING, true, true)
+        (Kinds::STRING, true, true)
     );
     assert_eq!(
         (is_pair.result, is_pair.may_allocate, is_pair.may_raise),
-        (Type::BOOLEAN, false, false)
+        (Kinds::BOOLEAN, false, false)
     );
 }

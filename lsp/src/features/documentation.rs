@@ -18,6 +18,7 @@ const MOST_LISTED_EXPORTS: usize = 40;
 pub struct Description {
     /// Lines of Scheme: the call shapes, or else the name or its definition.
     pub heading: Vec<String>,
+    pub inferred_type: Option<String>,
     pub prose: Option<DocBlock>,
     /// Such as `Procedure from (srfi 1)`, in pieces, of which every second one is code.
     pub origin: Vec<String>,
@@ -31,17 +32,20 @@ impl Description {
             0 => piece.clone(),
             _ => markdown::code_span(piece),
         });
+        let inferred =
+            self.inferred_type.as_ref().map(|it| format!("Type: {}", markdown::code_span(it)));
         let prose = self.prose.as_ref().map(DocBlock::body_to_markdown);
-        paragraphs([heading, prose, Some(origin.collect())])
+        paragraphs([heading, inferred, prose, Some(origin.collect())])
     }
 
     pub fn to_plain_text(&self) -> String {
         let prose = self.prose.as_ref().map(DocBlock::to_plain_text);
-        paragraphs([Some(self.heading.join("\n")), prose, Some(self.origin.concat())])
+        let inferred = self.inferred_type.as_ref().map(|it| format!("Type: {it}"));
+        paragraphs([Some(self.heading.join("\n")), inferred, prose, Some(self.origin.concat())])
     }
 }
 
-fn paragraphs(texts: [Option<String>; 3]) -> String {
+fn paragraphs(texts: [Option<String>; 4]) -> String {
     texts.into_iter().flatten().filter(|text| !text.is_empty()).collect::<Vec<_>>().join("\n\n")
 }
 
@@ -62,7 +66,7 @@ pub fn describe(workspace: &mut Workspace, unit: &Unit, definition: &Definition)
             let form = definition.form.filter(|_| definition.module.is_some())?;
             comment_above(&workspace.document(form.file), form)
         });
-    Description { heading, prose, origin: origin(unit, definition) }
+    Description { inferred_type: None, heading, prose, origin: origin(unit, definition) }
 }
 
 pub fn describe_library(
@@ -88,7 +92,7 @@ pub fn describe_library(
     if rest > 0 {
         origin.push(format!(" and {rest} more"));
     }
-    Description { heading: vec![library_label(library.name)], prose, origin }
+    Description { inferred_type: None, heading: vec![library_label(library.name)], prose, origin }
 }
 
 /// The ways to call it, from its doc block or else from its code.

@@ -13,5 +13,10 @@ pub fn hover(workspace: &mut Workspace, cursor: Cursor) -> Option<(Span, Descrip
         return Some((span, describe_library(workspace, &unit, &interface)));
     }
     let target = resolve::name_at(workspace, cursor)?;
-    Some((target.span, describe(workspace, &unit, &target.definition)))
+    let inferred = unit.inferred_type(&target.definition).filter(|it| it.is_informative());
+    let description = describe(workspace, &unit, &target.definition);
+    Some((
+        target.span,
+        Description { inferred_type: inferred.map(ToString::to_string), ..description },
+    ))
 }

@@ -2,7 +2,7 @@
 
 use stklos_core::analysis::Definition;
 use stklos_core::ir::{Description, Expr, ExprKind, Intrinsic, Origin, Program, Tables};
-use stklos_core::source::Span;
+use stklos_core::source::{FileId, Span};
 use stklos_core::syntax::{Datum, Identifier, Syntax};
 use stklos_core::{Diagnostic, sym};
 
@@ -51,11 +51,15 @@ pub(super) fn written_call(expr: &Expr) -> Option<(&Expr, &[Expr])> {
 pub(super) fn written_expressions(program: &Program) -> Vec<&Expr> {
     let mut written: Vec<&Expr> =
         program.expressions().filter(|it| it.origin == Origin::Written).collect();
-    let place = |span: Span| (span.start, !span.end);
-    written.sort_by(|a, b| match a.span.file == b.span.file {
-        true => place(a.span).cmp(&place(b.span)),
-        false => a.span.file.path().cmp(b.span.file.path()),
-    });
+    // The files may come in any order, so long as it is the same each time.
+    let mut files: Vec<FileId> = Vec::new();
+    let mut number = |file| {
+        files.iter().position(|&it| it == file).unwrap_or_else(|| {
+            files.push(file);
+            files.len() - 1
+        })
+    };
+    written.sort_by_cached_key(|expr| (number(expr.span.file), expr.span.start, !expr.span.end));
     // `(define (f) ...)` is a definition and a `lambda` with one span.
     written.dedup_by_key(|expr| (expr.span, std::mem::discriminant(&expr.kind)));
     written

@@ -1,7 +1,7 @@
 //! Checks that a rule makes before it reports, to avoid false alarms.
 
 use stklos_core::Symbol;
-use stklos_core::analysis::{ModuleFacts, Occurrence, Role};
+use stklos_core::analysis::{ModuleFacts, Occurrence, Role, assigned_in};
 use stklos_core::source::Span;
 
 use super::Code;
@@ -33,10 +33,8 @@ impl Code<'_> {
     /// Searches another file's text for `(set! name`. Its procedures are not expanded, so their
     /// assignments are not among the facts.
     fn is_assigned_in(&self, home: Span, name: Symbol) -> bool {
-        let assignment = format!("(set! {name}");
-        self.session.borrow_mut().source(home.file).is_some_and(|source| {
-            source.text.split(&assignment).skip(1).any(|it| it.starts_with(char::is_whitespace))
-        })
+        let source = self.session.borrow_mut().source(home.file);
+        source.is_some_and(|source| assigned_in(&source.text).any(|it| it == name.stem()))
     }
 
     pub(crate) fn has_syntax_errors(&self) -> bool {

@@ -11,10 +11,11 @@ use super::{Code, Settings};
 use crate::document::{descendants, head_of};
 
 /// The faults that raise an error only when the code runs, which a test may do on purpose.
-const RUN_TIME_FAULTS: [&str; 10] = [
+const RUN_TIME_FAULTS: [&str; 11] = [
     "callback-arity",
     "format-arguments",
     "immutable-assignment",
+    "index-out-of-range",
     "literal-mutation",
     "not-a-procedure",
     "unbound-name",
@@ -92,7 +93,7 @@ impl<'a> Doubts<'a> {
         Doubts { code, unknown, unbound, foreign_macro_uses: uses.map(|it| it.0).collect() }
     }
 
-    pub fn excuse(&self, finding: &Diagnostic) -> bool {
+    pub fn is_doubtful(&self, finding: &Diagnostic) -> bool {
         let around = self.code.around(finding.span);
         if finding.code == "syntax-error" || is_failed_import(finding, &around) {
             return false;

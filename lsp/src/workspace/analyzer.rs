@@ -71,15 +71,15 @@ impl Analyzer {
 
     fn expand(&mut self, job: &Job, search_path: &Arc<SearchPath>) -> Unit {
         let (session, start) = (self.session(search_path), Instant::now());
-        let (mut analysis, mut program) = session.analyze_to_ir(&[], job.file);
+        let (mut analysis, mut program, mut types) = session.analyze_with_types(&[], job.file);
         let lacks_library = analysis.diagnostics.iter().any(|it| it.code == "unknown-library");
         let needs_loader = lacks_library || !analysis.unbound.is_empty();
         if let Some(loader) = job.loader.filter(|_| needs_loader) {
-            (analysis, program) = session.analyze_to_ir(&[loader], job.file);
+            (analysis, program, types) = session.analyze_with_types(&[loader], job.file);
             analysis.dependencies.push(loader);
         }
         let mut unit = job.unit(search_path.clone(), analysis);
-        unit.needs_loader = needs_loader;
+        (unit.needs_loader, unit.types) = (needs_loader, types);
         unit.find_inactive_files(session);
         unit.diagnostics = diagnostics::of_unit(&unit, &program, &job.settings.lint, session);
         let has_failed_macro = unit.analysis.diagnostics.iter().any(|it| it.code == "macro-error");

@@ -201,7 +201,7 @@ fn raise_error(vm: &mut Vm, condition_type: RecordType, arguments: &[Value]) -> 
 /// (guard (e (#t (error-message e))) (error 'weigh "~a is too big" 7)) => "7 is too big"
 /// @end lisp
 /// doc>
-#[primitive("error", safe)]
+#[primitive("error", safe, result = NONE)]
 fn error(vm: &mut Vm, arguments: &[Value]) -> Result<Value> {
     let condition_type = Standard::ErrorMessage.get(vm);
     Err(raise_error(vm, condition_type, arguments))
@@ -216,7 +216,7 @@ fn error(vm: &mut Vm, arguments: &[Value]) -> Result<Value> {
 /// (guard (e (#t (read-error? e))) (signal-error &read-error "bad token")) => #t
 /// @end lisp
 /// doc>
-#[primitive("signal-error", safe)]
+#[primitive("signal-error", safe, result = NONE)]
 fn signal_error(vm: &mut Vm, wanted: ConditionType, arguments: &[Value]) -> Result<Value> {
     if !inherits(wanted.0, Standard::ErrorMessage.get(vm)) {
         return Err(Throw::expected("a subtype of &error-message", wanted.0.value()));

@@ -8,7 +8,7 @@ pub use errors::{describe, diagnostics, from_failure, set_backtrace, unbound_nam
 pub use types::{Standard, derive, inherits};
 
 use stklos_runtime::heap::{Record, RecordType};
-use stklos_runtime::primitive::{FromValue, Result, Throw, Type, convert, primitive};
+use stklos_runtime::primitive::{FromValue, Kinds, Result, Throw, convert, primitive};
 use stklos_runtime::{Value, Vm};
 use stklos_syntax::{Symbol, sym};
 
@@ -20,7 +20,7 @@ pub struct Condition(Record);
 
 impl FromValue for Condition {
     const EXPECTED: &'static str = "a condition";
-    const TYPE: Type = Type::RECORD;
+    const KINDS: Kinds = Kinds::ANY_RECORD;
 
     fn from_value(value: Value) -> Option<Condition> {
         let record = value.as_record()?;

@@ -3,7 +3,7 @@
 use std::iter::successors;
 
 use stklos_runtime::heap::{Heap, RecordType, Root};
-use stklos_runtime::primitive::{FromValue, List, Result, Throw, Type, convert, primitive};
+use stklos_runtime::primitive::{FromValue, Kinds, List, Result, Throw, convert, primitive};
 use stklos_runtime::{Value, Vm};
 use stklos_syntax::{Symbol, sym};
 
@@ -236,20 +236,24 @@ pub fn derive(
     let Some((&first, others)) = parents.split_first() else {
         return heap.record_type(name, None, own_slots, false);
     };
-    let mut slots = novel(others.iter().flat_map(|other| other.fields().iter()), |slot| {
-        first.fields().iter().any(|known| known == slot)
-    });
+    let mut slots =
+        distinct_unknown(others.iter().flat_map(|other| other.fields().iter()), |slot| {
+            first.fields().iter().any(|known| known == slot)
+        });
     slots.extend(own_slots);
     let derived = heap.record_type(name, Some(first), &slots, false);
     if !others.is_empty() {
-        let others = novel(others.iter().flat_map(|&other| ancestors(other)), |_| false);
+        let others = distinct_unknown(others.iter().flat_map(|&other| ancestors(other)), |_| false);
         let others = heap.list(&others);
         derived.set_property(heap, sym!("other-ancestors"), others);
     }
     derived
 }
 
-fn novel(values: impl Iterator<Item = Value>, is_known: impl Fn(Value) -> bool) -> Vec<Value> {
+fn distinct_unknown(
+    values: impl Iterator<Item = Value>,
+    is_known: impl Fn(Value) -> bool,
+) -> Vec<Value> {
     let mut kept = Vec::new();
     for value in values {
         if !is_known(value) && !kept.contains(&value) {
@@ -264,7 +268,7 @@ pub(super) struct ConditionType(pub(super) RecordType);
 
 impl FromValue for ConditionType {
     const EXPECTED: &'static str = "a condition type";
-    const TYPE: Type = Type::OTHER;
+    const KINDS: Kinds = Kinds::OTHER;
 
     fn from_value(value: Value) -> Option<ConditionType> {
         let record_type = value.as_record_type()?;

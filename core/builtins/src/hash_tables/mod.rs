@@ -4,7 +4,7 @@
 mod table;
 
 use stklos_runtime::heap::{Kind, Object, PAIR_BYTES, number};
-use stklos_runtime::primitive::{Callable, FromValue, Reply, Result, Throw, Type, primitive};
+use stklos_runtime::primitive::{Callable, FromValue, Kinds, Reply, Result, Throw, primitive};
 use stklos_runtime::{Value, Vm};
 
 use crate::equivalence::equal_hash;
@@ -15,7 +15,7 @@ use table::{Cursor, Hash, Table};
 /// What a program's hash function returned.
 impl FromValue for Hash {
     const EXPECTED: &'static str = "an exact integer from the hash function";
-    const TYPE: Type = Type::EXACT_INTEGER;
+    const KINDS: Kinds = Kinds::EXACT_INTEGER;
 
     fn from_value(value: Value) -> Option<Hash> {
         number::hash(value)
@@ -46,7 +46,7 @@ fn hash(vm: &mut Vm, table: Table, key: Value, otherwise: &str, rest: &[Value]) 
 /// (hash-table-ref ages "oak") => 300
 /// @end lisp
 /// doc>
-#[primitive("make-hash-table", safe)]
+#[primitive("make-hash-table", safe, result = TABLE)]
 fn make_hash_table(vm: &mut Vm, same: Option<Callable>, hash: Option<Callable>) -> Result<Object> {
     let same = same.map_or_else(|| vm.primitive_value("eq?"), |given| Ok(given.0))?;
     let hash = hash.map_or_else(|| vm.primitive_value("hash-table-hash"), |given| Ok(given.0))?;
@@ -58,7 +58,7 @@ fn make_hash_table(vm: &mut Vm, same: Option<Callable>, hash: Option<Callable>) 
 ///
 /// Tells whether |obj| is a hash table.
 /// doc>
-#[primitive("hash-table?", safe)]
+#[primitive("hash-table?", safe, holds_for = TABLE)]
 fn is_hash_table(value: Value) -> bool {
     value.is(Kind::HashTable)
 }
@@ -184,7 +184,7 @@ fn size(table: Table) -> usize {
 ///
 /// Returns a new, mutable table with the entries and the procedures of |table|.
 /// doc>
-#[primitive("hash-table-copy", safe)]
+#[primitive("hash-table-copy", safe, result = TABLE)]
 fn copy(vm: &mut Vm, table: Table) -> Result<Object> {
     let copy = Table::new(&mut vm.heap, table.equivalence(), table.hash_function());
     copy.refill(&mut vm.heap, table).map(|()| copy.0)
@@ -199,7 +199,7 @@ fn copy(vm: &mut Vm, table: Table) -> Result<Object> {
 /// (hash-table->alist (alist->hash-table '((a . 1) (b . 2)))) => ((a . 1) (b . 2))
 /// @end lisp
 /// doc>
-#[primitive("hash-table->alist", "hash-table->list", safe)]
+#[primitive("hash-table->alist", "hash-table->list", safe, result = LIST)]
 fn to_alist(vm: &mut Vm, table: Table) -> Result<Value> {
     vm.heap.reserve(table.len(), 2 * PAIR_BYTES)?;
     Ok(table.entries().rfold(Value::NIL, |rest, (key, value)| {
@@ -213,7 +213,7 @@ fn to_alist(vm: &mut Vm, table: Table) -> Result<Value> {
 ///
 /// Returns a list of the keys of |table|.
 /// doc>
-#[primitive("hash-table-keys", safe)]
+#[primitive("hash-table-keys", safe, result = LIST)]
 fn keys(vm: &mut Vm, table: Table) -> Result<Value> {
     vm.heap.reserve(table.len(), PAIR_BYTES)?;
     Ok(list_of(&mut vm.heap, table.entries().map(|(key, _)| key)))
@@ -224,7 +224,7 @@ fn keys(vm: &mut Vm, table: Table) -> Result<Value> {
 ///
 /// Returns a list of the values in |table|, in the order of its keys.
 /// doc>
-#[primitive("hash-table-values", safe)]
+#[primitive("hash-table-values", safe, result = LIST)]
 fn values(vm: &mut Vm, table: Table) -> Result<Value> {
     vm.heap.reserve(table.len(), PAIR_BYTES)?;
     Ok(list_of(&mut vm.heap, table.entries().map(|(_, value)| value)))

@@ -3,7 +3,7 @@
 
 use stklos_runtime::Value;
 use stklos_runtime::heap::{Heap, Kind, Object, Str};
-use stklos_runtime::primitive::{FromValue, Intrinsic, Primitive, Result, Type, convert};
+use stklos_runtime::primitive::{FromValue, Intrinsic, Kinds, Primitive, Result, convert};
 
 use crate::equivalence::{equal, equal_hash, eqv, eqv_hash, same_string, text_hash};
 use crate::string_case::folded_chars;
@@ -88,7 +88,7 @@ pub(super) struct Table(pub(super) Object);
 
 impl FromValue for Table {
     const EXPECTED: &'static str = "a hash table";
-    const TYPE: Type = Type::OTHER;
+    const KINDS: Kinds = Kinds::TABLE;
 
     #[inline]
     fn from_value(value: Value) -> Option<Table> {

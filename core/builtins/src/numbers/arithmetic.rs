@@ -132,8 +132,9 @@ family! {
     /// @end lisp
     /// doc>
     fn(vm: &mut Vm, first: Option<AnyNumber>, rest: &[Value]) -> Result<Value>, pure, rest = AnyNumber;
-    "+" [intrinsic = Add, must_use] => fold(vm, first.map_or(Value::fixnum(0), |z| z.0), rest, add);
-    "*" [intrinsic = Multiply, must_use] =>
+    "+" [intrinsic = Add, must_use, result = NUMBER] =>
+        fold(vm, first.map_or(Value::fixnum(0), |z| z.0), rest, add);
+    "*" [intrinsic = Multiply, must_use, result = NUMBER] =>
         fold(vm, first.map_or(Value::fixnum(1), |z| z.0), rest, multiply);
 }
 
@@ -147,7 +148,7 @@ family! {
 /// (- 0.0) => -0.0
 /// @end lisp
 /// doc>
-#[primitive("-", safe, pure, intrinsic = Subtract, must_use, rest = AnyNumber)]
+#[primitive("-", safe, pure, intrinsic = Subtract, must_use, rest = AnyNumber, result = NUMBER)]
 fn minus(vm: &mut Vm, first: AnyNumber, rest: &[Value]) -> Result<Value> {
     match first.0.as_flonum() {
         _ if !rest.is_empty() => fold(vm, first.0, rest, subtract),
@@ -168,7 +169,7 @@ fn minus(vm: &mut Vm, first: AnyNumber, rest: &[Value]) -> Result<Value> {
 /// (/ 1 0) => error
 /// @end lisp
 /// doc>
-#[primitive("/", safe, pure, intrinsic = Divide, must_use, rest = AnyNumber)]
+#[primitive("/", safe, pure, intrinsic = Divide, must_use, rest = AnyNumber, result = NUMBER)]
 fn slash(vm: &mut Vm, first: AnyNumber, rest: &[Value]) -> Result<Value> {
     match rest {
         [] => divide(vm, Value::fixnum(1), first.0),
@@ -187,8 +188,8 @@ family! {
     /// @end lisp
     /// doc>
     fn(vm: &mut Vm, z: AnyNumber) -> Result<Value>, pure;
-    "1+" [intrinsic = Increment] => add(vm, z.0, Value::fixnum(1));
-    "1-" [intrinsic = Decrement] => subtract(vm, z.0, Value::fixnum(1));
+    "1+" [intrinsic = Increment, result = NUMBER] => add(vm, z.0, Value::fixnum(1));
+    "1-" [intrinsic = Decrement, result = NUMBER] => subtract(vm, z.0, Value::fixnum(1));
 }
 
 /// <doc R7RS square
@@ -199,7 +200,7 @@ family! {
 /// (square -1/3) => 1/9
 /// @end lisp
 /// doc>
-#[primitive("square", safe, pure)]
+#[primitive("square", safe, pure, result = NUMBER)]
 fn square(vm: &mut Vm, z: AnyNumber) -> Result<Value> {
     multiply(vm, z.0, z.0)
 }

@@ -5,7 +5,7 @@ use std::cell::Cell;
 
 use num_bigint::{BigInt, Sign};
 use stklos_runtime::Value;
-use stklos_runtime::primitive::{Bytevector, FromValue, Result, Throw, Type, convert, primitive};
+use stklos_runtime::primitive::{Bytevector, FromValue, Kinds, Result, Throw, convert, primitive};
 use stklos_syntax::Symbol;
 
 use super::{Integer, Real};
@@ -18,7 +18,7 @@ struct IsBigEndian(bool);
 
 impl FromValue for IsBigEndian {
     const EXPECTED: &'static str = "the endianness big or little";
-    const TYPE: Type = Type::SYMBOL;
+    const KINDS: Kinds = Kinds::SYMBOL;
 
     fn from_value(value: Value) -> Option<IsBigEndian> {
         match value.as_symbol()?.stem() {
@@ -113,7 +113,7 @@ enum Format {
 
 impl FromValue for Format {
     const EXPECTED: &'static str = "unsigned, signed or float";
-    const TYPE: Type = Type::SYMBOL;
+    const KINDS: Kinds = Kinds::SYMBOL;
 
     fn from_value(value: Value) -> Option<Format> {
         match value.as_symbol()?.stem() {

@@ -4,7 +4,7 @@ use std::ops::{Add, Mul, Neg, Sub};
 
 use num_complex::Complex64;
 use stklos_runtime::heap::{Heap, Kind};
-use stklos_runtime::primitive::{FromValue, IntoValue, Result, Type};
+use stklos_runtime::primitive::{FromValue, IntoValue, Kinds, Result};
 use stklos_runtime::{Value, Vm};
 
 use super::Real;
@@ -161,7 +161,7 @@ impl Neg for &Complex {
 
 impl FromValue for Complex {
     const EXPECTED: &'static str = "a number";
-    const TYPE: Type = Type::NUMBER;
+    const KINDS: Kinds = Kinds::NUMBER;
 
     #[inline(always)]
     fn from_value(value: Value) -> Option<Complex> {
@@ -173,7 +173,7 @@ impl FromValue for Complex {
 }
 
 impl IntoValue for Complex {
-    const TYPE: Type = Type::NUMBER;
+    const KINDS: Kinds = Kinds::NUMBER;
 
     #[inline(always)]
     fn into_value(self, vm: &mut Vm) -> Result<Value> {
@@ -187,7 +187,7 @@ pub struct AnyNumber(pub Value);
 
 impl FromValue for AnyNumber {
     const EXPECTED: &'static str = Complex::EXPECTED;
-    const TYPE: Type = Type::NUMBER;
+    const KINDS: Kinds = Kinds::NUMBER;
 
     #[inline(always)]
     fn from_value(value: Value) -> Option<AnyNumber> {

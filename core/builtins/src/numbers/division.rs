@@ -1,6 +1,6 @@
 //! Division of integers, exact or not.
 
-use stklos_runtime::primitive::{FromValue, Result, Type, convert, primitive};
+use stklos_runtime::primitive::{FromValue, Kinds, Result, convert, primitive};
 use stklos_runtime::{Value, Vm};
 
 use super::integer::{Rounding, check_size};
@@ -16,7 +16,7 @@ pub struct Whole {
 
 impl FromValue for Whole {
     const EXPECTED: &'static str = "an integer";
-    const TYPE: Type = Type::EXACT_INTEGER.or(Type::FLONUM);
+    const KINDS: Kinds = Kinds::EXACT_INTEGER.or(Kinds::FLONUM);
 
     #[inline(always)]
     fn from_value(value: Value) -> Option<Whole> {

@@ -1,7 +1,7 @@
 //! The operations of SRFI 143. A result that is no fixnum wraps around.
 
 use stklos_runtime::Value;
-use stklos_runtime::primitive::{FromValue, IntoValue, Result, Throw, Type, convert, primitive};
+use stklos_runtime::primitive::{FromValue, IntoValue, Kinds, Result, Throw, convert, primitive};
 
 use super::real::division_by_zero;
 use crate::family::family;
@@ -13,7 +13,7 @@ const WIDTH: u32 = 62;
 struct Wrapped(i64);
 
 impl IntoValue for Wrapped {
-    const TYPE: Type = Type::FIXNUM;
+    const KINDS: Kinds = Kinds::FIXNUM;
 
     #[inline(always)]
     fn into_value(self, _: &mut stklos_runtime::Vm) -> Result<Value> {
@@ -27,7 +27,7 @@ struct Position(u32);
 
 impl FromValue for Position {
     const EXPECTED: &'static str = "an integer from 0 to 62";
-    const TYPE: Type = Type::FIXNUM;
+    const KINDS: Kinds = Kinds::FIXNUM;
 
     fn from_value(value: Value) -> Option<Position> {
         u32::try_from(value.as_fixnum()?).ok().filter(|&n| n <= WIDTH).map(Position)

@@ -2,7 +2,7 @@
 
 use num_traits::Float;
 use stklos_runtime::Value;
-use stklos_runtime::primitive::{FromValue, Reply, Result, Throw, Type, primitive};
+use stklos_runtime::primitive::{FromValue, Kinds, Reply, Result, Throw, primitive};
 
 use super::ratio::Ratio;
 use super::{Integer, Real};
@@ -17,7 +17,7 @@ struct Nan(u64);
 
 impl FromValue for Nan {
     const EXPECTED: &'static str = "a NaN";
-    const TYPE: Type = Type::FLONUM;
+    const KINDS: Kinds = Kinds::FLONUM;
 
     fn from_value(value: Value) -> Option<Nan> {
         value.as_flonum().filter(|x| x.is_nan()).map(|x| Nan(x.to_bits()))

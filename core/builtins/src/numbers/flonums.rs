@@ -1,7 +1,7 @@
 //! The procedures of SRFI 144, which `(srfi 144)` exports without their `%`.
 
 use stklos_runtime::Value;
-use stklos_runtime::primitive::{FromValue, Result, Throw, Type, convert, primitive};
+use stklos_runtime::primitive::{FromValue, Kinds, Result, Throw, convert, primitive};
 
 use super::Integer;
 use super::ratio::Ratio;
@@ -13,7 +13,7 @@ struct Flonum(f64);
 
 impl FromValue for Flonum {
     const EXPECTED: &'static str = "a flonum";
-    const TYPE: Type = Type::FLONUM;
+    const KINDS: Kinds = Kinds::FLONUM;
 
     #[inline(always)]
     fn from_value(value: Value) -> Option<Flonum> {
@@ -25,7 +25,7 @@ struct WholeFlonum(f64);
 
 impl FromValue for WholeFlonum {
     const EXPECTED: &'static str = "a flonum that is an integer";
-    const TYPE: Type = Type::FLONUM;
+    const KINDS: Kinds = Kinds::FLONUM;
 
     fn from_value(value: Value) -> Option<WholeFlonum> {
         value.as_flonum().filter(|x| x.fract() == 0.0).map(WholeFlonum)

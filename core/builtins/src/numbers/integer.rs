@@ -10,7 +10,7 @@ use num_bigint::{BigInt, BigUint};
 use num_integer::Integer as _;
 use num_traits::{FromPrimitive, Pow, Signed, ToPrimitive};
 use stklos_runtime::heap::{Heap, Kind};
-use stklos_runtime::primitive::{FromValue, IntoValue, Result, Throw, Type};
+use stklos_runtime::primitive::{FromValue, IntoValue, Kinds, Result, Throw};
 use stklos_runtime::{Value, Vm};
 use stklos_syntax::number::{big_gcd, word_gcd};
 
@@ -294,7 +294,7 @@ impl PartialOrd for Integer {
 
 impl FromValue for Integer {
     const EXPECTED: &'static str = "an exact integer";
-    const TYPE: Type = Type::EXACT_INTEGER;
+    const KINDS: Kinds = Kinds::EXACT_INTEGER;
 
     #[inline(always)]
     fn from_value(value: Value) -> Option<Integer> {
@@ -306,7 +306,7 @@ impl FromValue for Integer {
 }
 
 impl IntoValue for Integer {
-    const TYPE: Type = Type::EXACT_INTEGER;
+    const KINDS: Kinds = Kinds::EXACT_INTEGER;
 
     #[inline(always)]
     fn into_value(self, vm: &mut Vm) -> Result<Value> {
@@ -319,7 +319,7 @@ pub struct Natural(pub Integer);
 
 impl FromValue for Natural {
     const EXPECTED: &'static str = "a non-negative exact integer";
-    const TYPE: Type = Type::EXACT_INTEGER;
+    const KINDS: Kinds = Kinds::EXACT_INTEGER;
 
     fn from_value(value: Value) -> Option<Natural> {
         Integer::from_value(value).filter(|n| !n.is_negative()).map(Natural)

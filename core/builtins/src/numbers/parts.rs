@@ -2,7 +2,7 @@
 
 use num_complex::Complex64;
 use stklos_runtime::heap::Kind;
-use stklos_runtime::primitive::{FromValue, Result, Throw, Type, convert, primitive};
+use stklos_runtime::primitive::{FromValue, Kinds, Result, Throw, convert, primitive};
 use stklos_runtime::{Value, Vm};
 
 use super::complex::AnyNumber;
@@ -42,7 +42,7 @@ fn exact(number: AnyNumber) -> Result<Complex> {
 /// (inexact 3/8) => 0.375
 /// @end lisp
 /// doc>
-#[primitive("inexact", "exact->inexact", safe, pure)]
+#[primitive("inexact", "exact->inexact", safe, pure, result = NUMBER)]
 fn inexact(vm: &mut Vm, z: AnyNumber) -> Result<Value> {
     Ok(match z.0.as_fixnum() {
         Some(n) => vm.heap.flonum(n as f64),
@@ -79,7 +79,7 @@ struct Rational {
 
 impl FromValue for Rational {
     const EXPECTED: &'static str = "a rational number";
-    const TYPE: Type = Type::REAL;
+    const KINDS: Kinds = Kinds::REAL;
 
     fn from_value(value: Value) -> Option<Rational> {
         let x = Real::from_value(value)?;
@@ -191,8 +191,9 @@ family! {
     /// @end lisp
     /// doc>
     fn(z: AnyNumber) -> Value, pure;
-    "real-part" => z.0.as_kind(Kind::Complex).map_or(z.0, |parts| parts.get(0));
-    "imag-part" => z.0.as_kind(Kind::Complex).map_or(Value::fixnum(0), |parts| parts.get(1));
+    "real-part" [result = NUMBER] => z.0.as_kind(Kind::Complex).map_or(z.0, |parts| parts.get(0));
+    "imag-part" [result = NUMBER] =>
+        z.0.as_kind(Kind::Complex).map_or(Value::fixnum(0), |parts| parts.get(1));
 }
 
 /// <doc R7RS abs magnitude
@@ -205,7 +206,7 @@ family! {
 /// (magnitude 5+12i) => 13
 /// @end lisp
 /// doc>
-#[primitive("abs", "magnitude", safe, pure)]
+#[primitive("abs", "magnitude", safe, pure, result = NUMBER)]
 fn magnitude(vm: &mut Vm, z: AnyNumber) -> Result<Value> {
     Ok(match (z.0.as_fixnum(), z.0.as_flonum()) {
         (Some(n), _) => Integer::Small(n.abs()).to_value(&mut vm.heap),

@@ -33,12 +33,13 @@ family! {
     /// @end lisp
     /// doc>
     fn(value: Value) -> bool, pure;
-    "number?" | "complex?" => is_number(value);
-    "real?" => is_number(value) && !value.is(Kind::Complex);
-    "rational?" => is_exact_integer(value)
+    "number?" | "complex?" [holds_for = NUMBER] => is_number(value);
+    "real?" [holds_for = REAL] => is_number(value) && !value.is(Kind::Complex);
+    "rational?" [holds_for = EXACT_INTEGER, holds_within = REAL] => is_exact_integer(value)
         || value.is(Kind::Ratio)
         || value.as_flonum().is_some_and(f64::is_finite);
-    "integer?" => is_exact_integer(value) || value.as_flonum().is_some_and(|x| x.fract() == 0.0);
+    "integer?" [holds_for = EXACT_INTEGER, holds_within = REAL] =>
+        is_exact_integer(value) || value.as_flonum().is_some_and(|x| x.fract() == 0.0);
 }
 
 /// <doc R7RS exact-integer?
@@ -49,7 +50,7 @@ family! {
 /// (exact-integer? 2.0) => #f
 /// @end lisp
 /// doc>
-#[primitive("exact-integer?", safe, pure)]
+#[primitive("exact-integer?", safe, pure, holds_for = EXACT_INTEGER)]
 fn exact_integer(value: Value) -> bool {
     is_exact_integer(value)
 }
@@ -66,7 +67,7 @@ family! {
     /// @end lisp
     /// doc>
     fn(value: Value) -> bool, pure;
-    "fixnum?" => value.is_fixnum();
+    "fixnum?" [holds_for = FIXNUM] => value.is_fixnum();
     "bignum?" => value.is(Kind::Bignum);
 }
 

@@ -5,7 +5,7 @@ use std::f64::consts::LN_2;
 use std::ops::{Add, Mul, Neg, Sub};
 
 use stklos_runtime::heap::{Heap, Kind};
-use stklos_runtime::primitive::{FromValue, IntoValue, Result, Throw, Type};
+use stklos_runtime::primitive::{FromValue, IntoValue, Kinds, Result, Throw};
 use stklos_runtime::{Value, Vm};
 
 use super::Integer;
@@ -268,7 +268,7 @@ impl PartialEq for Real {
 
 impl FromValue for Real {
     const EXPECTED: &'static str = "a real number";
-    const TYPE: Type = Type::REAL;
+    const KINDS: Kinds = Kinds::REAL;
 
     #[inline(always)]
     fn from_value(value: Value) -> Option<Real> {
@@ -287,7 +287,7 @@ impl FromValue for Real {
 }
 
 impl IntoValue for Real {
-    const TYPE: Type = Type::REAL;
+    const KINDS: Kinds = Kinds::REAL;
 
     #[inline(always)]
     fn into_value(self, vm: &mut Vm) -> Result<Value> {

@@ -1,6 +1,6 @@
 //! Numbers to and from strings.
 
-use stklos_runtime::primitive::{FromValue, Result, Throw, Type, primitive};
+use stklos_runtime::primitive::{FromValue, Kinds, Result, Throw, primitive};
 use stklos_runtime::vm::Parameter;
 use stklos_runtime::{Value, Vm};
 use stklos_syntax::number::{FULL_PRECISION, Number};
@@ -13,7 +13,7 @@ struct Radix(u32);
 
 impl FromValue for Radix {
     const EXPECTED: &'static str = "a radix from 2 to 36";
-    const TYPE: Type = Type::FIXNUM;
+    const KINDS: Kinds = Kinds::FIXNUM;
 
     fn from_value(value: Value) -> Option<Radix> {
         value.as_fixnum().filter(|radix| (2..=36).contains(radix)).map(|radix| Radix(radix as u32))
@@ -92,7 +92,7 @@ fn number_to_string(vm: &mut Vm, z: Number, radix: Option<Radix>) -> Result<Stri
 /// (string->number "one") => #f
 /// @end lisp
 /// doc>
-#[primitive("string->number", safe, pure)]
+#[primitive("string->number", safe, pure, result = NUMBER | FALSE)]
 fn string_to_number(vm: &mut Vm, text: String, radix: Option<Radix>) -> Result<Option<Value>> {
     let radix = radix.map_or(10, |radix| radix.0);
     // A digit is under six bits, so only a very long text needs its digits counted.

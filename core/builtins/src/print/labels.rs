@@ -47,7 +47,7 @@ fn walk_ends(root: Value, most_steps: usize) -> bool {
     false
 }
 
-pub(super) enum Mark {
+pub(super) enum Visit {
     Definition(usize),
     Reference(usize),
 }
@@ -113,11 +113,11 @@ impl Labels {
     }
 
     /// What to print before the value, or in its place.
-    pub(super) fn mark(&mut self, value: Value) -> Option<Mark> {
+    pub(super) fn mark(&mut self, value: Value) -> Option<Visit> {
         let label = self.labelled.get_mut(&value)?;
-        Some(label.map(Mark::Reference).unwrap_or_else(|| {
+        Some(label.map(Visit::Reference).unwrap_or_else(|| {
             self.used += 1;
-            Mark::Definition(*label.insert(self.used - 1))
+            Visit::Definition(*label.insert(self.used - 1))
         }))
     }
 }

@@ -16,7 +16,7 @@ use stklos_runtime::{Value, Vm};
 use stklos_syntax::reader::ReadOptions;
 use stklos_syntax::sym;
 
-use labels::{Labels, Mark};
+use labels::{Labels, Visit};
 
 pub use format::format;
 
@@ -184,8 +184,8 @@ impl<'vm> Printer<'vm> {
             return self.atom(value, style);
         }
         match labels.mark(value) {
-            Some(Mark::Reference(label)) => return self.put(format_args!("#{label}#")),
-            Some(Mark::Definition(label)) => self.put(format_args!("#{label}=")),
+            Some(Visit::Reference(label)) => return self.put(format_args!("#{label}#")),
+            Some(Visit::Definition(label)) => self.put(format_args!("#{label}=")),
             None => {}
         }
         if let Some(pair) = value.as_pair() {

@@ -295,7 +295,7 @@ impl Model {
             }
 
             // The others leave a value in `val`.
-            Step::Immediate(_) | Step::Constant(_) | Step::Local(_) | Step::Closure { .. } => {}
+            Step::Immediate(_) | Step::Constant(_) | Step::Local(_) | Step::Closure => {}
             Step::Global(index) => self.global_in_val = Some(index),
             Step::Pop => self.pop_values(1)?,
             Step::SetLocal(_) | Step::Store(..) => self.take_val()?,

@@ -14,10 +14,8 @@ pub enum Step {
     Constant(usize),
     Global(usize),
     Local(LocalAddress),
-    /// Its code lies between this instruction and the target. A negative arity has a rest list.
-    Closure {
-        arity: i64,
-    },
+    /// Its code lies between this instruction and the target.
+    Closure,
     Pop,
 
     // These store `val`.
@@ -132,7 +130,7 @@ impl Decoded {
             LocalInit => &[Step::Initialise(index)],
             Push => &[push],
             Pop => &[Step::Pop],
-            CreateClosure => &[Step::Closure { arity: second }],
+            CreateClosure => &[Step::Closure],
             Docstrg => &[Step::Docstring(index)],
             Formals => &[Step::Formals(index)],
 

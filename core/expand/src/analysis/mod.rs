@@ -1,5 +1,6 @@
 //! Turns what the expander recorded into facts and into the IR of a file, both plain data.
 
+mod assignments;
 mod definition;
 mod failed_import;
 mod literals;
@@ -7,6 +8,8 @@ mod misspelling;
 mod program;
 mod summary;
 
+pub use assignments::assigned_in;
 pub use definition::describe;
 pub use literals::{Literal, LiteralKind, Literals};
+pub use program::{Detached, definition_of};
 pub use summary::summarise;

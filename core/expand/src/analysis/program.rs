@@ -4,15 +4,42 @@ use std::rc::Rc;
 
 use stklos_ir::{Expr, Global, Literal, Local, LocalId, Program, Tables as _};
 
-use crate::binding::{Binding, Variable};
+use super::assignments::may_change;
+use crate::binding::{Binding, CallShape, Env, Variable};
+use crate::expander::Expander;
 use crate::facts::DefinitionIndex;
+use crate::host::Host;
 use crate::tables::Tables;
 
+/// A program, and the variable that each of its globals stands for.
+#[derive(Default)]
+pub struct Detached {
+    pub program: Program,
+    pub variables: Vec<Rc<Variable>>,
+}
+
+/// Expands the value of a variable that another file defines, as a program of one expression.
+pub fn definition_of(host: &mut dyn Host, variable: &Variable) -> Option<Detached> {
+    let declaration = variable.declaration.borrow().clone()?;
+    let value = match declaration.shape {
+        CallShape::Lambda(value) | CallShape::CaseLambda(value) => value,
+        // The standard library forgets its other definitions once they have run.
+        _ if declaration.form.file.standard_name().is_some() => return None,
+        _ => variable.pending.borrow().as_ref()?.value.clone(),
+    };
+    let (env, mut expander) = (Env::top(&variable.module.upgrade()?), Expander::new(host));
+    expander.reset_limits();
+    let code = expander.expression(&value, &env);
+    let tables = expander.finish().ok()?;
+    Some(detach(host, vec![code], tables, |_| None))
+}
+
 pub(super) fn detach(
+    host: &dyn Host,
     forms: Vec<Expr>,
     tables: Tables,
     definition_of: impl Fn(&Binding) -> Option<DefinitionIndex>,
-) -> Program {
+) -> Detached {
     let mut program = Program::default();
     for (index, bound) in tables.locals.iter().enumerate() {
         let mut local = Local::default();
@@ -23,14 +50,17 @@ pub(super) fn detach(
         }
         program.locals.push(local);
     }
-    let global = |variable: Rc<Variable>| {
-        let definition = definition_of(&Binding::Variable(Rc::clone(&variable)));
-        Global { name: variable.name, definition, primitive: variable.primitive() }
+    let global = |variable: &Rc<Variable>| {
+        let (definition, primitive) =
+            (definition_of(&Binding::Variable(variable.clone())), variable.primitive());
+        let is_bound = definition.is_some() || !variable.is_placeholder();
+        let may_change = primitive.is_none() && may_change(host, variable);
+        Global { name: variable.name, definition, primitive, is_bound, may_change }
     };
-    program.globals = tables.globals.into_iter().map(global).collect();
+    program.globals = tables.globals.iter().map(global).collect();
     program.modules = tables.modules.iter().map(|module| module.name).collect();
     program.literals = tables.literals.iter().map(|literal| Literal::of(&literal.datum)).collect();
     program.expansions = tables.expansions;
     program.forms = forms;
-    program
+    Detached { program, variables: tables.globals }
 }

@@ -4,7 +4,6 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use stklos_ir::Program;
 use stklos_syntax::diagnostic::Severity;
 use stklos_syntax::reader::Syntax;
 use stklos_syntax::{Diagnostic, Symbol};
@@ -12,7 +11,7 @@ use stklos_syntax::{Diagnostic, Symbol};
 use super::describe;
 use super::failed_import::{ImportEvidence, has_open_supply, supply};
 use super::misspelling::Misspellings;
-use super::program::detach;
+use super::program::{Detached, detach};
 use crate::binding::{Binding, Denotation, Env, Module};
 use crate::expander::Expander;
 use crate::facts::{
@@ -29,7 +28,7 @@ struct Summary<'a, 'host> {
 
 /// The diagnostics that this adds go to the expander. The program is empty unless the recorder was
 /// told to keep code.
-pub fn summarise(expander: &mut Expander) -> (Analysis, Program) {
+pub fn summarise(expander: &mut Expander) -> (Analysis, Detached) {
     expander.expand_transformers();
     let Some(mut recorder) = expander.recorder.take() else { return Default::default() };
     let (analysis, indexes, misspellings) = Default::default();
@@ -78,7 +77,9 @@ pub fn summarise(expander: &mut Expander) -> (Analysis, Program) {
     let Recorder { links, inactive, special_forms, unnamed_calls, code, .. } = *recorder;
     let tables = std::mem::take(&mut summary.expander.tables);
     let definition_of = |binding: &Binding| *summary.indexes.get(&binding.identity())?;
-    let program = code.map(|forms| detach(forms, tables, definition_of)).unwrap_or_default();
+    let program = code
+        .map(|forms| detach(summary.expander.host, forms, tables, definition_of))
+        .unwrap_or_default();
     (Analysis { links, inactive, special_forms, unnamed_calls, ..summary.analysis }, program)
 }
 

@@ -1,7 +1,7 @@
 //! Modules. A library is a module that sees only what it imports.
 
 use std::any::Any;
-use std::cell::{Cell, RefCell};
+use std::cell::{Cell, OnceCell, RefCell};
 use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -66,6 +66,8 @@ pub struct Module {
     pub(crate) postponed: RefCell<Vec<Item>>,
     /// The host's note of the object that stands for this module in a program.
     pub object: RefCell<Option<Box<dyn Any>>>,
+    /// The names that follow a `set!` anywhere in its files, once analysis has asked.
+    pub(crate) assigned_names: OnceCell<FxHashSet<Symbol>>,
 }
 
 impl Module {
@@ -86,6 +88,7 @@ impl Module {
             hidden: RefCell::default(),
             postponed: RefCell::default(),
             object: RefCell::default(),
+            assigned_names: OnceCell::new(),
         })
     }
 

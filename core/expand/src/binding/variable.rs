@@ -1,5 +1,6 @@
 //! Global variables, as the expander sees them. Their values are the runtime's business.
 
+use std::any::Any;
 use std::cell::{Cell, OnceCell, RefCell};
 use std::rc::{Rc, Weak};
 
@@ -27,6 +28,8 @@ pub struct Variable {
     pub autoload: RefCell<Option<String>>,
     /// Made when code that uses it is linked, which analysis seldom does.
     pub cell: OnceCell<Rc<dyn GlobalCell>>,
+    /// What type inference has kept of its definition, for the files that import it.
+    pub inferred: RefCell<Option<Rc<dyn Any>>>,
 }
 
 impl Variable {
@@ -49,6 +52,7 @@ impl Variable {
             pending: RefCell::default(),
             autoload: RefCell::default(),
             cell: OnceCell::new(),
+            inferred: RefCell::default(),
         })
     }
 
@@ -95,6 +99,7 @@ impl Variable {
         self.forget_value();
         self.declaration.take();
         self.pending.take();
+        self.inferred.take();
     }
 }
 

@@ -11,10 +11,10 @@ use stklos_syntax::source::Span;
 use stklos_syntax::{Diagnostic, Symbol};
 
 use super::expression::Head;
-use super::{Expanded, Expander, Handler, Reported};
+use super::{Expanded, Expander, FormHandler, Reported};
 use crate::binding::{Binding, CallShape, Env, Item, Module, Target, declaration};
 use crate::facts::{DefinitionKind, Role};
-use crate::journal::Step;
+use crate::journal::ModuleChange;
 
 pub struct Body {
     /// At top level, `select-module` changes this.
@@ -75,16 +75,16 @@ impl Expander<'_> {
     fn scan_expanded(&mut self, syntax: Syntax, head: Head, body: &mut Body) -> Expanded<()> {
         match head {
             Head::Special(special, definition) => match special.handler {
-                Handler::Definition(scan) | Handler::Directive(scan) => {
+                FormHandler::Definition(scan) | FormHandler::Directive(scan) => {
                     let form = self.form(&syntax, special, definition)?;
                     return scan(self, form, body);
                 }
-                Handler::Splice(splice) => {
+                FormHandler::Splice(splice) => {
                     let form = self.form(&syntax, special, definition)?;
                     splice(self, form, &body.env)?.iter().for_each(|form| self.scan(form, body));
                     return Ok(());
                 }
-                Handler::Expression(_) => {}
+                FormHandler::Expression(_) => {}
             },
             Head::Other(Some(Binding::Variable(callee))) => {
                 self.follow_load(&callee, &syntax.children()[1..], &body.env);
@@ -202,7 +202,11 @@ impl Expander<'_> {
             let key = self.top_level_key(name, form, module)?;
             let extended = self.extended_generic(kind, key, module);
             let variable = self.host.variable_to_define(module, identifier.symbol, key);
-            self.note(|| Step::Declare { module: module.name, name: identifier.symbol, key });
+            self.note(|| ModuleChange::Declare {
+                module: module.name,
+                name: identifier.symbol,
+                key,
+            });
             self.record(|facts| {
                 facts.occurrence(name, &Binding::Variable(variable.clone()), Role::Definition)
             });
@@ -287,7 +291,7 @@ impl Expander<'_> {
             form.file.path().file_name().hash(&mut file);
             Symbol::intern(&format!("{} {number} {:x}", symbol.stem(), file.finish() as u32))
         });
-        self.note(|| Step::Hide { module: module.name, name: symbol, mark, key });
+        self.note(|| ModuleChange::Hide { module: module.name, name: symbol, mark, key });
         Ok(key)
     }
 }

@@ -25,7 +25,7 @@ impl Expander<'_> {
             Some("let" | "let*" | "letrec" | "letrec*") => self.classify_closure(value, env),
             _ => match self.intrinsic_called_by(value, env) {
                 Some(Intrinsic::MakeStructType) => (DefinitionKind::RecordType, CallShape::Unknown),
-                Some(Intrinsic::StructPredicate) => procedure_of(sym!("obj")),
+                Some(Intrinsic::RecordPredicate) => procedure_of(sym!("obj")),
                 Some(Intrinsic::StructAccessor) => procedure_of(sym!("structure")),
                 _ => (DefinitionKind::Variable, CallShape::Unknown),
             },

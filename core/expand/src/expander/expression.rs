@@ -7,7 +7,7 @@ use stklos_syntax::reader::{Constructor, Datum, Syntax};
 use stklos_syntax::source::Span;
 use stklos_syntax::{Diagnostic, Symbol};
 
-use super::{Body, Expanded, Expander, Form, Handler, Reported, SpecialForm};
+use super::{Body, Expanded, Expander, Form, FormHandler, Reported, SpecialForm};
 use crate::binding::{Binding, Env, Macro};
 use crate::facts::Role;
 
@@ -39,7 +39,12 @@ impl Expander<'_> {
         };
         let Ok(expr) = expanded else {
             self.expansion = outer;
-            return Expr::void();
+            // The tools must not take a faulty form for one that has no useful value.
+            return if self.keeps_code() {
+                self.literal(&Syntax::new(Span::NONE, Datum::Error))
+            } else {
+                Expr::void()
+            };
         };
         let is_marked = syntax.as_identifier().is_some_and(|name| name.mark.is_some());
         let expr = self.with_origin(expr, syntax.span, is_marked);
@@ -178,29 +183,42 @@ impl Expander<'_> {
     }
 
     fn compound(&mut self, syntax: &Syntax, env: &Env) -> Expanded<Expr> {
-        let head = self.expand_head(syntax, env)?;
+        let (expanded, head) = self.expand_head(syntax, env)?;
         self.enter_expansion(syntax.span);
-        let (syntax, special, definition) = match head {
-            (syntax, Head::Special(special, definition)) => (syntax, special, definition),
-            (syntax, Head::Other(callee)) => return self.application(&syntax, callee, env),
+        let expr = match head {
+            Head::Special(special, definition) => {
+                self.special_form(&expanded, special, definition, env)?
+            }
+            Head::Other(callee) => self.application(&expanded, callee, env)?,
         };
-        let form = self.form(&syntax, special, definition)?;
+        // A macro may have returned one of its operands, which the user wrote.
+        Ok(self.with_origin(expr, expanded.span, false))
+    }
+
+    fn special_form(
+        &mut self,
+        syntax: &Syntax,
+        special: &'static SpecialForm,
+        definition: Rc<Macro>,
+        env: &Env,
+    ) -> Expanded<Expr> {
+        let form = self.form(syntax, special, definition)?;
         match special.handler {
-            Handler::Expression(expand) => expand(self, form, env),
-            Handler::Splice(splice) => {
+            FormHandler::Expression(expand) => expand(self, form, env),
+            FormHandler::Splice(splice) => {
                 let forms = splice(self, form, env)?;
                 Ok(self.sequence(&forms, env))
             }
-            Handler::Definition(_) if env.scope.is_some() && defines_no_name(form) => {
-                Ok(self.body(std::slice::from_ref(&syntax), env.child(), form.span))
+            FormHandler::Definition(_) if env.scope.is_some() && defines_no_name(form) => {
+                Ok(self.body(std::slice::from_ref(syntax), env.child(), form.span))
             }
-            Handler::Definition(_) if env.scope.is_some() => {
+            FormHandler::Definition(_) if env.scope.is_some() => {
                 self.record(|facts| facts.suspect(form.operands.first(), false));
                 let message =
                     format!("`{}` cannot stand where an expression is expected", special.name);
                 Err(self.malformed(form.span, message))
             }
-            Handler::Definition(scan) | Handler::Directive(scan) => {
+            FormHandler::Definition(scan) | FormHandler::Directive(scan) => {
                 let mut body = Body::new(env.clone());
                 body.is_conditional = true;
                 scan(self, form, &mut body)?;

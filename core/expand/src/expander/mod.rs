@@ -29,7 +29,7 @@ use stklos_syntax::source::{FileId, Span};
 
 use crate::binding::{Macro, Module, Scope};
 use crate::host::{self, Error, Host};
-use crate::journal::Step;
+use crate::journal::ModuleChange;
 use crate::recorder::Recorder;
 use crate::tables::Tables;
 
@@ -38,7 +38,7 @@ pub(crate) use forms::Formals;
 pub use limits::FUEL;
 pub use loading::Missing;
 pub use originals::Originals;
-pub use special::{Form, Handler, SpecialForm};
+pub use special::{Form, FormHandler, SpecialForm};
 pub use top_level::Forms;
 
 /// A fault for which there is a diagnostic already.
@@ -65,7 +65,7 @@ pub struct Expander<'host> {
     pub tables: Tables,
     pub recorder: Option<Box<Recorder>>,
     /// For a compiled file: what loading it must do again.
-    pub journal: Option<Vec<Step>>,
+    pub journal: Option<Vec<ModuleChange>>,
     pub originals: Originals,
     outcome: Outcome,
     depth: usize,
@@ -197,7 +197,7 @@ impl<'host> Expander<'host> {
         }
     }
 
-    pub fn note(&mut self, step: impl FnOnce() -> Step) {
+    pub fn note(&mut self, step: impl FnOnce() -> ModuleChange) {
         if let Some(journal) = &mut self.journal {
             journal.push(step());
         }

@@ -11,7 +11,7 @@ use stklos_syntax::reader::{Datum, Identifier, Syntax};
 use stklos_syntax::source::Span;
 
 use super::padding::{self, Padding};
-use super::{Expander, Handler};
+use super::{Expander, FormHandler};
 use crate::binding::{Binding, Env, Macro};
 use crate::recorder::{Recorder, Usage};
 
@@ -192,7 +192,9 @@ impl Probe<'_, '_> {
             Some(("define-library" | "define-module", _)) if self.path.steps[level] == 1 => {
                 return Finding::New;
             }
-            Some((_, Handler::Directive(_) | Handler::Splice(_))) => return Finding::Inconclusive,
+            Some((_, FormHandler::Directive(_) | FormHandler::Splice(_))) => {
+                return Finding::Inconclusive;
+            }
             _ => {}
         }
         let depth = self.path.forms.len() - level;

@@ -16,11 +16,11 @@ use crate::binding::{Env, Macro, Transformer};
 pub struct SpecialForm {
     pub name: &'static str,
     pub doc: &'static str,
-    pub handler: Handler,
+    pub handler: FormHandler,
 }
 
 #[derive(Clone, Copy)]
-pub enum Handler {
+pub enum FormHandler {
     Expression(fn(&mut Expander, Form, &Env) -> Expanded<Expr>),
     /// Binds names, in a body or at top level.
     Definition(fn(&mut Expander, Form, &mut Body) -> Expanded<()>),

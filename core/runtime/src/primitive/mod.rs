@@ -7,7 +7,7 @@ pub use inventory::submit;
 pub use result::{IntoValue, Reply};
 #[doc(hidden)]
 pub use result::{placeholder, result_of};
-pub use stklos_ir::{Description, Intrinsic, Type};
+pub use stklos_ir::{Description, Intrinsic, Kinds};
 pub use stklos_macros::primitive;
 
 pub use crate::convert::{

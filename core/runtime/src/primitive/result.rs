@@ -1,7 +1,7 @@
 //! From the Rust type of a primitive's result to values.
 
 use num_bigint::BigInt;
-use stklos_ir::Type;
+use stklos_ir::Kinds;
 use stklos_syntax::Symbol;
 
 use crate::convert::Keyword;
@@ -11,16 +11,16 @@ use crate::vm::{Control, Vm};
 
 pub trait IntoValue {
     /// Includes every kind of value that `into_value` makes, and maybe more.
-    const TYPE: Type = Type::ANY;
+    const KINDS: Kinds = Kinds::ANY;
     const MAY_FAIL: bool = true;
 
     fn into_value(self, vm: &mut Vm) -> Result<Value>;
 }
 
-/// For `#[primitive]`: the `TYPE` and `MAY_FAIL` of what a function returns. The function is not
+/// For `#[primitive]`: the `KINDS` and `MAY_FAIL` of what a function returns. The function is not
 /// called. This works where the type cannot be named, as for `impl IntoValue`.
-pub const fn result_of<T: IntoValue>(_call: &impl FnOnce() -> T) -> (Type, bool) {
-    (T::TYPE, T::MAY_FAIL)
+pub const fn result_of<T: IntoValue>(_call: &impl FnOnce() -> T) -> (Kinds, bool) {
+    (T::KINDS, T::MAY_FAIL)
 }
 
 /// An argument for the call that `result_of` is given.
@@ -76,7 +76,7 @@ impl IntoValue for Reply {
 macro_rules! into_value {
     ($($source:ty, $kinds:ident, $convert:expr;)*) => {$(
         impl IntoValue for $source {
-            const TYPE: Type = Type::$kinds;
+            const KINDS: Kinds = Kinds::$kinds;
             const MAY_FAIL: bool = false;
 
             #[inline(always)]
@@ -108,12 +108,12 @@ into_value! {
     Str, STRING, |string, _| string.value();
     &str, STRING, |text, vm| vm.heap.string(text);
     String, STRING, |text, vm| vm.heap.string(&text);
-    Record, RECORD, |record, _| record.value();
+    Record, ANY_RECORD, |record, _| record.value();
     RecordType, OTHER, |record_type, _| record_type.value();
 }
 
 impl<T: IntoValue> IntoValue for Result<T> {
-    const TYPE: Type = T::TYPE;
+    const KINDS: Kinds = T::KINDS;
 
     #[inline(always)]
     fn into_value(self, vm: &mut Vm) -> Result<Value> {
@@ -123,7 +123,7 @@ impl<T: IntoValue> IntoValue for Result<T> {
 
 /// `None` is `#f`.
 impl<T: IntoValue> IntoValue for Option<T> {
-    const TYPE: Type = T::TYPE.or(Type::FALSE);
+    const KINDS: Kinds = T::KINDS.or(Kinds::FALSE);
     const MAY_FAIL: bool = T::MAY_FAIL;
 
     #[inline(always)]
@@ -134,7 +134,7 @@ impl<T: IntoValue> IntoValue for Option<T> {
 
 /// A list.
 impl<T: IntoValue> IntoValue for Vec<T> {
-    const TYPE: Type = Type::LIST;
+    const KINDS: Kinds = Kinds::LIST;
     const MAY_FAIL: bool = T::MAY_FAIL;
 
     fn into_value(self, vm: &mut Vm) -> Result<Value> {

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use stklos_ir::Type;
+use stklos_ir::Kinds;
 use stklos_syntax::Symbol;
 
 use super::link::Procedure;
@@ -17,7 +17,7 @@ pub struct Callable(pub Value);
 
 impl FromValue for Callable {
     const EXPECTED: &'static str = "a procedure";
-    const TYPE: Type = Type::PROCEDURE;
+    const KINDS: Kinds = Kinds::PROCEDURE;
 
     #[inline(always)]
     fn from_value(value: Value) -> Option<Callable> {

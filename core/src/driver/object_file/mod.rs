@@ -14,7 +14,7 @@ use std::io::Read as _;
 use std::path::Path;
 
 use sha2::{Digest, Sha256};
-use stklos_expand::journal::Step;
+use stklos_expand::journal::ModuleChange;
 use stklos_runtime::Vm;
 use stklos_syntax::Diagnostic;
 use stklos_syntax::source::FileId;
@@ -31,7 +31,7 @@ const DAMAGED: &str = "the file is damaged; compile its source again";
 const LONGEST_FIRST_LINE: usize = 256;
 
 pub enum Record {
-    Step(Step),
+    ModuleChange(ModuleChange),
     Code(Unit),
 }
 

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 use stklos_codegen::bytecode::{Code, Constant, DebugInfo};
 use stklos_expand::binding::{Env, Module, Variable};
-use stklos_expand::journal::Step;
+use stklos_expand::journal::ModuleChange;
 use stklos_runtime::primitive::Primitive;
 use stklos_runtime::{Value, Vm};
 use stklos_syntax::number::Number;
@@ -234,16 +234,22 @@ impl Reader {
     pub fn record(&mut self, vm: &mut Vm) -> Option<Record> {
         match self.byte()? {
             b'R' => self.unit(vm).map(Record::Code),
-            tag => self.step(tag, vm).map(Record::Step),
+            tag => self.step(tag, vm).map(Record::ModuleChange),
         }
     }
 
-    fn step(&mut self, tag: u8, vm: &mut Vm) -> Option<Step> {
+    fn step(&mut self, tag: u8, vm: &mut Vm) -> Option<ModuleChange> {
         Some(match tag {
-            b'L' | b'M' => {
-                Step::Open { name: self.symbol()?, is_library: tag == b'L', span: self.span()? }
-            }
-            b'I' => Step::Import { module: self.symbol()?, library: self.symbol()?, names: None },
+            b'L' | b'M' => ModuleChange::Open {
+                name: self.symbol()?,
+                is_library: tag == b'L',
+                span: self.span()?,
+            },
+            b'I' => ModuleChange::Import {
+                module: self.symbol()?,
+                library: self.symbol()?,
+                names: None,
+            },
             b'i' => {
                 let (module, library, names) =
                     (self.symbol()?, self.symbol()?, self.several(Self::symbol)?);
@@ -253,36 +259,41 @@ impl Reader {
                     .iter()
                     .map(|&[local, exported]| (local, exported))
                     .collect();
-                Step::Import { module, library, names: Some(names) }
+                ModuleChange::Import { module, library, names: Some(names) }
             }
-            b'e' => Step::Export {
+            b'e' => ModuleChange::Export {
                 module: self.symbol()?,
                 internal: self.symbol()?,
                 external: self.symbol()?,
             },
-            b'n' => {
-                Step::DeclareAhead { module: self.symbol()?, names: self.several(Self::symbol)? }
-            }
-            b'h' => Step::Hide {
+            b'n' => ModuleChange::DeclareAhead {
+                module: self.symbol()?,
+                names: self.several(Self::symbol)?,
+            },
+            b'h' => ModuleChange::Hide {
                 module: self.symbol()?,
                 name: self.symbol()?,
                 key: self.symbol()?,
                 mark: self.identity(vm)?,
             },
-            b'd' => {
-                Step::Declare { module: self.symbol()?, name: self.symbol()?, key: self.symbol()? }
-            }
-            b'm' => Step::Macro {
+            b'd' => ModuleChange::Declare {
+                module: self.symbol()?,
+                name: self.symbol()?,
+                key: self.symbol()?,
+            },
+            b'm' => ModuleChange::Macro {
                 module: self.symbol()?,
                 key: self.symbol()?,
                 name: self.syntax(vm, true)?,
                 spec: self.syntax(vm, true)?,
                 form: self.span()?,
             },
-            b'a' => {
-                Step::Autoload { module: self.symbol()?, name: self.symbol()?, file: self.text()? }
-            }
-            b'r' => Step::Require { name: self.text()?, from: self.span()? },
+            b'a' => ModuleChange::Autoload {
+                module: self.symbol()?,
+                name: self.symbol()?,
+                file: self.text()?,
+            },
+            b'r' => ModuleChange::Require { name: self.text()?, from: self.span()? },
             _ => return None,
         })
     }

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use stklos_expand::binding::{Export, Module};
 use stklos_expand::expander::{Expander, Missing};
 use stklos_expand::import_set::written_library_name;
-use stklos_expand::journal::Step;
+use stklos_expand::journal::ModuleChange;
 use stklos_runtime::primitive::{Result, Throw};
 use stklos_runtime::{Value, Vm};
 use stklos_syntax::{Symbol, sym};
@@ -32,7 +32,7 @@ impl Replay {
         while !self.reader.is_at_end() {
             match self.reader.record(vm).ok_or_else(|| self.unreadable())? {
                 Record::Code(unit) => return link(vm, unit).map(Some),
-                Record::Step(step) => self.declare(vm, step)?,
+                Record::ModuleChange(step) => self.declare(vm, step)?,
             }
         }
         Ok(None)
@@ -56,40 +56,40 @@ impl Replay {
         self.reader.module_named(vm, name).ok_or_else(|| self.unreadable())
     }
 
-    fn declare(&mut self, vm: &mut Vm, step: Step) -> Result<()> {
+    fn declare(&mut self, vm: &mut Vm, step: ModuleChange) -> Result<()> {
         match step {
-            Step::Open { name, is_library, span } => {
+            ModuleChange::Open { name, is_library, span } => {
                 _ = vm.modules_mut().open_module(name, is_library, span)
             }
-            Step::Import { module, library, names } => {
+            ModuleChange::Import { module, library, names } => {
                 let module = self.module(vm, module)?;
                 self.import(vm, &module, library, names)?;
             }
-            Step::Export { module, internal, external } => {
+            ModuleChange::Export { module, internal, external } => {
                 self.module(vm, module)?.exports.borrow_mut().push(Export { internal, external });
             }
-            Step::DeclareAhead { module, names } => {
+            ModuleChange::DeclareAhead { module, names } => {
                 let module = self.module(vm, module)?;
                 names.into_iter().for_each(|name| module.declare_ahead(name));
             }
-            Step::Hide { module, name, mark, key } => {
+            ModuleChange::Hide { module, name, mark, key } => {
                 _ = self.module(vm, module)?.hidden.borrow_mut().insert((name, mark), key)
             }
-            Step::Declare { module, name, key } => {
+            ModuleChange::Declare { module, name, key } => {
                 let module = self.module(vm, module)?;
                 vm.host_mut().variable_to_define(&module, name, key);
             }
-            Step::Macro { module, key, name, spec, form } => {
+            ModuleChange::Macro { module, key, name, spec, form } => {
                 let module = self.module(vm, module)?;
                 let mut expander = Expander::new(vm.host_mut());
                 expander.define_global_macro(&module, key, &name, &spec, form);
                 expander.finish().map_err(to_throw)?;
             }
-            Step::Autoload { module, name, file } => {
+            ModuleChange::Autoload { module, name, file } => {
                 let module = self.module(vm, module)?;
                 vm.host_mut().autoload(&module, name, &file);
             }
-            Step::Require { name, from } => {
+            ModuleChange::Require { name, from } => {
                 let mut expander = Expander::new(vm.host_mut());
                 let _in_the_outcome = expander.require_now(&name, from.file);
                 expander.finish().map_err(to_throw)?;

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 use stklos_builtins::print::{self, Style};
 use stklos_codegen::bytecode::Constant;
 use stklos_expand::binding::Env;
-use stklos_expand::journal::Step;
+use stklos_expand::journal::ModuleChange;
 use stklos_runtime::{Value, Vm};
 use stklos_syntax::reader::{self, Constructor, Datum, Mark, ReadOptions, Syntax};
 use stklos_syntax::source::{FileId, Source, Span};
@@ -224,7 +224,7 @@ impl<'a> Writer<'a> {
 
     pub fn record(&mut self, record: &Record) {
         match record {
-            Record::Step(step) => self.step(step),
+            Record::ModuleChange(step) => self.step(step),
             Record::Code(unit) => {
                 self.tagged(b'R', &[]);
                 self.unit(unit);
@@ -232,16 +232,16 @@ impl<'a> Writer<'a> {
         }
     }
 
-    fn step(&mut self, step: &Step) {
+    fn step(&mut self, step: &ModuleChange) {
         match step {
-            Step::Open { name, is_library, span } => {
+            ModuleChange::Open { name, is_library, span } => {
                 self.tagged(if *is_library { b'L' } else { b'M' }, &[*name]);
                 self.span(*span);
             }
-            Step::Import { module, library, names: None } => {
+            ModuleChange::Import { module, library, names: None } => {
                 self.tagged(b'I', &[*module, *library])
             }
-            Step::Import { module, library, names: Some(names) } => {
+            ModuleChange::Import { module, library, names: Some(names) } => {
                 self.tagged(b'i', &[*module, *library]);
                 self.symbols(
                     &names
@@ -250,29 +250,31 @@ impl<'a> Writer<'a> {
                         .collect::<Vec<_>>(),
                 );
             }
-            Step::Export { module, internal, external } => {
+            ModuleChange::Export { module, internal, external } => {
                 self.tagged(b'e', &[*module, *internal, *external])
             }
-            Step::DeclareAhead { module, names } => {
+            ModuleChange::DeclareAhead { module, names } => {
                 self.tagged(b'n', &[*module]);
                 self.symbols(names);
             }
-            Step::Hide { module, name, mark, key } => {
+            ModuleChange::Hide { module, name, mark, key } => {
                 self.tagged(b'h', &[*module, *name, *key]);
                 self.identity(*mark);
             }
-            Step::Declare { module, name, key } => self.tagged(b'd', &[*module, *name, *key]),
-            Step::Macro { module, key, name, spec, form } => {
+            ModuleChange::Declare { module, name, key } => {
+                self.tagged(b'd', &[*module, *name, *key])
+            }
+            ModuleChange::Macro { module, key, name, spec, form } => {
                 self.tagged(b'm', &[*module, *key]);
                 self.syntax(name, true);
                 self.syntax(spec, true);
                 self.span(*form);
             }
-            Step::Autoload { module, name, file } => {
+            ModuleChange::Autoload { module, name, file } => {
                 self.tagged(b'a', &[*module, *name]);
                 self.text(file);
             }
-            Step::Require { name, from } => {
+            ModuleChange::Require { name, from } => {
                 self.tagged(b'r', &[]);
                 self.text(name);
                 self.span(*from);

@@ -39,7 +39,7 @@ fn picture(c: char) -> char {
 }
 
 /// A place to point at. The primary one has no label.
-type Mark<'a> = (Span, Option<&'a str>);
+type Underline<'a> = (Span, Option<&'a str>);
 
 impl Diagnostic {
     /// In the style of rustc, without a final newline. `text_of` gives the files to quote.
@@ -55,12 +55,12 @@ impl Diagnostic {
         }
         let mut group = Group::with_title(title);
         let mut notes = Vec::new();
-        let mut marks: Vec<Mark> = vec![(self.span, None)];
+        let mut marks: Vec<Underline> = vec![(self.span, None)];
         marks.extend(self.related.iter().map(|(span, label)| (*span, Some(label.as_str()))));
         while let Some(&(Span { file, start, .. }, _)) = marks.first() {
             let is_near =
                 |span: Span| span.file == file && span.start.abs_diff(start) < FARTHEST_BYTES;
-            let near: Vec<Mark> = marks.extract_if(.., |(span, _)| is_near(*span)).collect();
+            let near: Vec<Underline> = marks.extract_if(.., |(span, _)| is_near(*span)).collect();
             let path = harmless(&file.relative_path().to_string_lossy()).replace('\n', "␊");
             match text_of(file).filter(|_| near[0].0 != Span::NONE) {
                 Some(source) => group = quote(group, &source.text, path, &near),
@@ -90,7 +90,12 @@ fn line_index(text: &Arc<str>) -> Rc<LineIndex> {
     index
 }
 
-fn quote<'a>(mut group: Group<'a>, text: &Arc<str>, path: String, marks: &[Mark<'a>]) -> Group<'a> {
+fn quote<'a>(
+    mut group: Group<'a>,
+    text: &Arc<str>,
+    path: String,
+    marks: &[Underline<'a>],
+) -> Group<'a> {
     let index = line_index(text);
     let mut places: Vec<(usize, usize)> = Vec::new();
     for (span, _) in marks {

@@ -17,7 +17,7 @@ const TOKEN_BYTES: usize = 112;
 const TEXT_BYTES: usize = 6;
 
 /// A datum that has begun and not yet ended.
-pub(super) struct Frame {
+pub(super) struct OpenForm {
     pub shape: Shape,
     pub opener: Span,
     /// Where its children start among the parser's items.
@@ -60,7 +60,7 @@ pub(super) struct Parser<'text> {
     pub tokens: Tokens<'text>,
     pub file: FileId,
     pub options: ReadOptions,
-    pub frames: Vec<Frame>,
+    pub frames: Vec<OpenForm>,
     /// The children of all the frames, and at last the finished form.
     pub items: Vec<Syntax>,
     pub errors: Vec<Diagnostic>,
@@ -255,7 +255,7 @@ impl<'text> Parser<'text> {
     }
 
     fn begin(&mut self, shape: Shape, opener: Span) {
-        self.frames.push(Frame { shape, opener, base: self.items.len() });
+        self.frames.push(OpenForm { shape, opener, base: self.items.len() });
     }
 
     #[inline]
@@ -304,7 +304,7 @@ impl<'text> Parser<'text> {
 
     fn dot(&mut self, span: Span) {
         match self.frames.last_mut() {
-            Some(Frame { shape: Shape::List(tail @ Tail::NoDot), base, .. })
+            Some(OpenForm { shape: Shape::List(tail @ Tail::NoDot), base, .. })
                 if self.items.len() > *base =>
             {
                 *tail = Tail::Awaited(span.start);
@@ -317,7 +317,9 @@ impl<'text> Parser<'text> {
     #[inline]
     pub fn push(&mut self, syntax: Syntax) {
         match self.frames.last() {
-            None | Some(Frame { shape: Shape::List(Tail::NoDot), .. }) => self.items.push(syntax),
+            None | Some(OpenForm { shape: Shape::List(Tail::NoDot), .. }) => {
+                self.items.push(syntax)
+            }
             Some(_) => self.push_rarely(syntax),
         }
     }
@@ -392,7 +394,7 @@ impl<'text> Parser<'text> {
 
     /// Ends the innermost frame, which is not a prefix.
     pub fn close(&mut self, end: u32) {
-        let Some(Frame { shape, opener, base }) = self.frames.pop() else { return };
+        let Some(OpenForm { shape, opener, base }) = self.frames.pop() else { return };
         let span = Span { end, ..opener };
         let datum = if let Shape::List(tail) = shape {
             if let Tail::Awaited(dot) = tail {
@@ -400,7 +402,7 @@ impl<'text> Parser<'text> {
             }
             // In `(a . (b c))`, the inner list leaves its items where they are, for the outer one.
             // So a long chain of dots is not copied again at each level.
-            if let Some(Frame { shape: Shape::List(outer @ Tail::Awaited(_)), .. }) =
+            if let Some(OpenForm { shape: Shape::List(outer @ Tail::Awaited(_)), .. }) =
                 self.frames.last_mut()
             {
                 *outer = if tail == Tail::Atom { Tail::Atom } else { Tail::Spliced };

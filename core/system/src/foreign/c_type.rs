@@ -9,7 +9,7 @@ use libffi::middle::Type;
 use stklos_builtins::numbers::Real;
 use stklos_ir::c_type::TYPES;
 use stklos_runtime::heap::Kind;
-use stklos_runtime::primitive::{FromValue, Result, Throw, Type as ValueType, convert, primitive};
+use stklos_runtime::primitive::{FromValue, Kinds, Result, Throw, convert, primitive};
 use stklos_runtime::{Value, Vm};
 use stklos_syntax::source::os_text;
 
@@ -35,7 +35,7 @@ pub(super) struct Lent {
 
 impl FromValue for CType {
     const EXPECTED: &'static str = "a C type, such as #:int";
-    const TYPE: ValueType = ValueType::KEYWORD;
+    const KINDS: Kinds = Kinds::KEYWORD;
 
     fn from_value(value: Value) -> Option<CType> {
         CType::named(value.as_keyword()?.stem())

@@ -60,7 +60,7 @@ fn read_any_char(vm: &mut Vm, port: &Input) -> Result<Value> {
 /// (let ((port (open-input-string "hi"))) (peek-char port) (read-char port)) => #\h
 /// @end lisp
 /// doc>
-#[primitive("peek-char", safe)]
+#[primitive("peek-char", safe, result = CHAR | EOF)]
 fn peek_char(vm: &mut Vm, port: Option<Input>) -> Result<Value> {
     let port = Input::of(vm, port, Content::Text)?;
     port.read_text(vm, Retry::new("peek-char", &[port.value]), |_, stream| {
@@ -78,7 +78,7 @@ fn peek_char(vm: &mut Vm, port: Option<Input>) -> Result<Value> {
 /// (read-line (open-input-string "one\ntwo")) => "one"
 /// @end lisp
 /// doc>
-#[primitive("read-line", safe)]
+#[primitive("read-line", safe, result = STRING | EOF)]
 fn read_line(vm: &mut Vm, port: Option<Input>) -> Result<Value> {
     let port = Input::of(vm, port, Content::Text)?;
     port.read_text(vm, Retry::new("read-line", &[port.value]), |vm, stream| {
@@ -145,7 +145,7 @@ fn fixnum(count: usize) -> Value {
 /// (read-string 3 (open-input-string "abcdef")) => "abc"
 /// @end lisp
 /// doc>
-#[primitive("read-string", safe)]
+#[primitive("read-string", safe, result = STRING | EOF)]
 fn read_string(vm: &mut Vm, count: usize, port: Option<Input>) -> Result<Value> {
     let port = Input::of(vm, port, Content::Text)?;
     let arguments = [fixnum(count), port.value];
@@ -193,7 +193,7 @@ fn read_bytes_into(vm: &mut Vm, string: Str, port: Option<Input>) -> Result<usiz
 /// (port->string (open-input-string "a b")) => "a b"
 /// @end lisp
 /// doc>
-#[primitive("port->string", safe)]
+#[primitive("port->string", safe, result = STRING)]
 fn port_to_string(vm: &mut Vm, port: Input) -> Result<Value> {
     let arguments = [port.value];
     port.read_text_to_end(vm, Retry::new("port->string", &arguments), |vm, text| {
@@ -219,7 +219,7 @@ fn next_byte(vm: &mut Vm, port: &Input, name: &str, consumes: bool) -> Result<Va
 ///
 /// Reads the next byte from a binary port, or returns the end-of-file object.
 /// doc>
-#[primitive("read-u8", safe)]
+#[primitive("read-u8", safe, result = FIXNUM | EOF)]
 fn read_u8(vm: &mut Vm, port: Option<Input>) -> Result<Value> {
     let port = Input::of(vm, port, Content::Bytes)?;
     next_byte(vm, &port, "read-u8", true)
@@ -231,7 +231,7 @@ fn read_u8(vm: &mut Vm, port: Option<Input>) -> Result<Value> {
 ///
 /// Returns what |read-u8| would, and leaves it to be read.
 /// doc>
-#[primitive("peek-u8", safe)]
+#[primitive("peek-u8", safe, result = FIXNUM | EOF)]
 fn peek_u8(vm: &mut Vm, port: Option<Input>) -> Result<Value> {
     let port = Input::of(vm, port, Content::Bytes)?;
     next_byte(vm, &port, "peek-u8", false)
@@ -246,7 +246,7 @@ fn peek_u8(vm: &mut Vm, port: Option<Input>) -> Result<Value> {
 /// (read-byte (open-input-string "A")) => 65
 /// @end lisp
 /// doc>
-#[primitive("read-byte", safe)]
+#[primitive("read-byte", safe, result = FIXNUM | EOF)]
 fn read_byte(vm: &mut Vm, port: Option<Input>) -> Result<Value> {
     let port = Input::of(vm, port, Content::Both)?;
     next_byte(vm, &port, "read-byte", true)
@@ -258,7 +258,7 @@ fn read_byte(vm: &mut Vm, port: Option<Input>) -> Result<Value> {
 ///
 /// Returns what |read-byte| would, and leaves it to be read.
 /// doc>
-#[primitive("peek-byte", safe)]
+#[primitive("peek-byte", safe, result = FIXNUM | EOF)]
 fn peek_byte(vm: &mut Vm, port: Option<Input>) -> Result<Value> {
     let port = Input::of(vm, port, Content::Both)?;
     next_byte(vm, &port, "peek-byte", false)
@@ -340,7 +340,7 @@ fn is_ready(vm: &mut Vm, port: Option<Input>) -> Result<bool> {
 ///
 /// Returns the end-of-file object, which is written |#eof|.
 /// doc>
-#[primitive("eof-object", safe)]
+#[primitive("eof-object", safe, result = EOF)]
 fn eof_object() -> Value {
     Value::EOF
 }
@@ -353,7 +353,7 @@ fn eof_object() -> Value {
 /// (eof-object? (read-char (open-input-string ""))) => #t
 /// @end lisp
 /// doc>
-#[primitive("eof-object?", safe, intrinsic = IsEof)]
+#[primitive("eof-object?", safe, intrinsic = IsEof, holds_for = EOF)]
 fn is_eof_object(value: Value) -> bool {
     value == Value::EOF
 }

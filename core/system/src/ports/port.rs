@@ -15,7 +15,7 @@ use stklos_builtins::os_error;
 use stklos_os::descriptor::{self, NONBLOCKING_WRITE_BYTES};
 use stklos_os::{process, signal};
 use stklos_runtime::heap::NativeObject;
-use stklos_runtime::primitive::{ErrorKind, FromValue, Result, Throw, Type};
+use stklos_runtime::primitive::{ErrorKind, FromValue, Kinds, Result, Throw};
 use stklos_runtime::{Value, Vm};
 use stklos_syntax::reader::ReadOptions;
 
@@ -261,7 +261,7 @@ impl Deref for AnyPort {
 
 impl FromValue for AnyPort {
     const EXPECTED: &'static str = "a port";
-    const TYPE: Type = Type::OTHER;
+    const KINDS: Kinds = Kinds::PORT;
 
     #[inline]
     fn from_value(value: Value) -> Option<AnyPort> {
@@ -356,7 +356,7 @@ macro_rules! directed_port {
 
         impl FromValue for $name {
             const EXPECTED: &'static str = $expected;
-            const TYPE: Type = Type::OTHER;
+            const KINDS: Kinds = Kinds::PORT;
 
             #[inline]
             fn from_value(value: Value) -> Option<$name> {

@@ -31,7 +31,7 @@ impl Port {
 ///
 /// Tells whether |obj| is a port.
 /// doc>
-#[primitive("port?", safe)]
+#[primitive("port?", safe, holds_for = PORT)]
 fn is_port(value: Value) -> bool {
     is_port_that(value, |_| true)
 }

@@ -38,7 +38,7 @@ pub(super) struct Stream {
     line: Option<usize>,
     counted: usize,
     /// The most that the next read of the device asks for.
-    appetite: usize,
+    read_size: usize,
     /// Empty once all of it has been sent.
     pub(super) output: Vec<u8>,
     sent: usize,
@@ -59,7 +59,7 @@ impl Stream {
             dropped: 0,
             line: Some(1),
             counted: 0,
-            appetite: CHUNK,
+            read_size: CHUNK,
             output: Vec::new(),
             sent: 0,
             is_writing: false,
@@ -157,11 +157,11 @@ impl Stream {
         // Double the buffer, so that a long datum is parsed only a few times. But ask for no more
         // than twice the last read: a pipe gives little at once, and zeroing the rest would be
         // wasted.
-        self.input.resize(held + held.clamp(CHUNK, self.appetite), 0);
+        self.input.resize(held + held.clamp(CHUNK, self.read_size), 0);
         let outcome = retrying(|| file.read(&mut self.input[held..]));
         self.input.truncate(held + outcome.as_ref().map_or(0, |&count| count));
         let count = outcome?;
-        (self.at_end, self.appetite) = (count == 0, (2 * count).clamp(CHUNK, 16 << 20));
+        (self.at_end, self.read_size) = (count == 0, (2 * count).clamp(CHUNK, 16 << 20));
         Ok(())
     }
 
@@ -184,7 +184,7 @@ impl Stream {
         let outcome = match &mut self.device {
             Device::Nothing => Ok(()),
             Device::Memory(memory) => memory.write_all(part),
-            Device::File(file) => Patient(file).write_all(part),
+            Device::File(file) => BlockingWriter(file).write_all(part),
             Device::Virtual => return Ok(()),
         };
         if self.input.is_empty() {
@@ -268,9 +268,9 @@ impl Stream {
 }
 
 /// Waits for room in a descriptor that a parent process has made non-blocking.
-struct Patient<'file>(&'file File);
+struct BlockingWriter<'file>(&'file File);
 
-impl Write for Patient<'_> {
+impl Write for BlockingWriter<'_> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         loop {
             match self.0.write(bytes) {

@@ -60,7 +60,7 @@ fn put(vm: &mut Vm, value: Value, port: Option<Output>, style: Style) -> Result<
 /// (with-output-to-string (lambda () (write '("a" #\b)))) => "(\"a\" #\\b)"
 /// @end lisp
 /// doc>
-#[primitive("write", safe)]
+#[primitive("write", safe, result = VOID)]
 fn write(vm: &mut Vm, value: Value, port: Option<Output>) -> Result<Value> {
     put(vm, value, port, Style::Write)
 }
@@ -74,7 +74,7 @@ fn write(vm: &mut Vm, value: Value, port: Option<Output>) -> Result<Value> {
 /// (let ((x (list 1))) (with-output-to-string (lambda () (write-shared (list x x))))) => "(#0=(1) #0#)"
 /// @end lisp
 /// doc>
-#[primitive("write-shared", "write*", safe)]
+#[primitive("write-shared", "write*", safe, result = VOID)]
 fn write_shared(vm: &mut Vm, value: Value, port: Option<Output>) -> Result<Value> {
     put(vm, value, port, Style::WriteShared)
 }
@@ -104,7 +104,7 @@ fn put_simply(vm: &mut Vm, value: Value, port: Option<Output>, style: Style) -> 
 ///
 /// As |write|, but never with datum labels: a cycle is an error.
 /// doc>
-#[primitive("write-simple", safe)]
+#[primitive("write-simple", safe, result = VOID)]
 fn write_simple(vm: &mut Vm, value: Value, port: Option<Output>) -> Result<Value> {
     put_simply(vm, value, port, Style::WriteSimple)
 }
@@ -119,7 +119,7 @@ fn write_simple(vm: &mut Vm, value: Value, port: Option<Output>) -> Result<Value
 /// (with-output-to-string (lambda () (display '("a" #\b)))) => "(a b)"
 /// @end lisp
 /// doc>
-#[primitive("display", safe)]
+#[primitive("display", safe, result = VOID)]
 fn display(vm: &mut Vm, value: Value, port: Option<Output>) -> Result<Value> {
     put(vm, value, port, Style::Display)
 }
@@ -163,7 +163,7 @@ fn print_line(vm: &mut Vm, port: Option<Output>, values: &[Value]) -> Result<Val
 /// (with-output-to-string (lambda () (print "n = " 3))) => "n = 3\n"
 /// @end lisp
 /// doc>
-#[primitive("print", safe)]
+#[primitive("print", safe, result = VOID)]
 fn print_to_output(vm: &mut Vm, values: &[Value]) -> Result<Value> {
     print_line(vm, None, values)
 }
@@ -226,7 +226,7 @@ fn format(vm: &mut Vm, first: Value, rest: &[Value]) -> Result<Value> {
 ///
 /// As |format|, on the current output port.
 /// doc>
-#[primitive("printf", safe, template = 0)]
+#[primitive("printf", safe, template = 0, result = VOID)]
 fn printf(vm: &mut Vm, template: String, values: &[Value]) -> Result<Value> {
     format_to(vm, None, &template, values)
 }
@@ -236,7 +236,7 @@ fn printf(vm: &mut Vm, template: String, values: &[Value]) -> Result<Value> {
 ///
 /// As |format|, on |port|.
 /// doc>
-#[primitive("fprintf", safe, template = 1)]
+#[primitive("fprintf", safe, template = 1, result = VOID)]
 fn fprintf(vm: &mut Vm, port: Output, template: String, values: &[Value]) -> Result<Value> {
     format_to(vm, Some(port), &template, values)
 }
@@ -246,7 +246,7 @@ fn fprintf(vm: &mut Vm, port: Output, template: String, values: &[Value]) -> Res
 ///
 /// As |format|, on the current error port.
 /// doc>
-#[primitive("eprintf", safe, template = 0)]
+#[primitive("eprintf", safe, template = 0, result = VOID)]
 fn eprintf(vm: &mut Vm, template: String, values: &[Value]) -> Result<Value> {
     let port = Standard::current_error(vm)?;
     format_to(vm, Some(port), &template, values)

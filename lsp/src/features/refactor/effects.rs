@@ -2,7 +2,7 @@
 
 use std::ops::BitOr;
 
-use stklos_core::ir::{Description, Intrinsic, Type};
+use stklos_core::ir::{Description, Intrinsic, Kinds};
 
 use super::meaning::Facts;
 use super::term::{Kind, Term, Variable};
@@ -142,7 +142,7 @@ impl Facts {
 
 fn summary_of_primitive(primitive: &Description, argument_count: usize) -> Option<Summary> {
     use Intrinsic::*;
-    const UNCHANGING: Type = Type::NUMBER.or(Type::IMMEDIATE);
+    const UNCHANGING: Kinds = Kinds::NUMBER.or(Kinds::IMMEDIATE);
     let Description { parameters, required, has_rest, result, intrinsic, .. } = *primitive;
     let fits = required <= argument_count && (has_rest || argument_count <= parameters.len());
     if !fits || !primitive.is_pure || primitive.callback.is_some() {
@@ -161,7 +161,7 @@ fn summary_of_primitive(primitive: &Description, argument_count: usize) -> Optio
         allocates: primitive.may_allocate && !is_arithmetic && !UNCHANGING.includes(result),
     };
     // A primitive that returns several values has no type for its result.
-    let has_one_value = result != Type::ANY || intrinsic.is_some_and(|it| it != Receive);
+    let has_one_value = result != Kinds::ANY || intrinsic.is_some_and(|it| it != Receive);
     Some(Summary { argument_count, effects, has_one_value })
 }
 

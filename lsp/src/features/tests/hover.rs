@@ -12,7 +12,7 @@ fn markdown(mut fixture: Fixture) -> String {
 fn shows_shapes_prose_and_origin() {
     assert_eq!(
         markdown(with_stack("        (import (prefix (acme stack) s:)) (s:pu$0sh 1 '())")),
-        "```scheme\n(push item stack)\n```\n\n\
+        "```scheme\n(push item stack)\n```\n\nType: `(any, any) -> pair`\n\n\
          Puts `item` on top. See `push`, which does not push \\<b>twice\\</b>.\n\n\
          Procedure from `(acme stack)`"
     );
@@ -26,8 +26,21 @@ fn shows_a_docstring_or_the_comment_above() {
     );
     assert_eq!(
         markdown(fixture(";; How many.\n(define limit 10)\n$0limit")),
-        "```scheme\n(define limit 10)\n```\n\nHow many.\n\nVariable in `main.stk`"
+        "```scheme\n(define limit 10)\n```\n\nType: `fixnum`\n\nHow many.\n\nVariable in `main.stk`"
     );
+}
+
+#[test]
+fn shows_what_inference_knows() {
+    for (description, expected) in [
+        ("(define (initial text) (string-ref text 0)) ($0initial \"a\")", "(string) -> char"),
+        ("(define (f x) (let ((found (memq x '(a)))) $0found))", "pair | #f"),
+        ("(define (f items) (vector-length $0items))", "vector"),
+    ] {
+        let text = markdown(fixture(description));
+        assert!(text.contains(&format!("Type: `{expected}`")), "{text}");
+    }
+    assert!(!markdown(fixture("(define (f x) $0x)")).contains("Type:"));
 }
 
 #[test]
@@ -79,7 +92,7 @@ fn knows_structures_classes_generics_and_closures() {
             "(g (a <real>) b)\n(g . all)",
             "Generic function",
         ),
-        ("(define next (let ((n 0)) (lambda (step) n))) $0next", "(next step)", "Procedure"),
+        ("(define next (let ((n (read))) (lambda (step) n))) $0next", "(next step)", "Procedure"),
     ] {
         assert_eq!(
             markdown(fixture(text)),

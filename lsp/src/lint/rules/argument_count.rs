@@ -3,6 +3,7 @@
 use stklos_core::Diagnostic;
 use stklos_core::ir::{Expr, ExprKind, Origin, Tables};
 
+use super::types;
 use crate::lint::arity::{self, Arity, accepts};
 use crate::lint::calls::{Call, written_call};
 use crate::lint::{Code, Level, Rule};
@@ -116,6 +117,7 @@ fn callbacks(code: &Code) -> Vec<Diagnostic> {
             }
         }
     }
+    types::add_arguments(code, &CALLBACK, true, &mut findings);
     findings
 }
 

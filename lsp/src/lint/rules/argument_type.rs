@@ -1,9 +1,10 @@
-//! Literals of a type that a built-in refuses.
+//! Arguments of a type that the procedure refuses.
 
 use stklos_core::primitive::{Callable, ParameterType, Primitive};
 use stklos_core::{Diagnostic, Value};
 
 use super::argument_count::passed_to_callback;
+use super::types;
 use crate::lint::calls::Call;
 use crate::lint::data::kind_of;
 use crate::lint::{Code, Level, Rule};
@@ -11,10 +12,16 @@ use crate::lint::{Code, Level, Rule};
 pub(super) static RULE: Rule = Rule {
     name: "wrong-argument-type",
     level: Level::Deny,
-    summary: "A built-in is given a literal of a type that it refuses.",
-    explanation: "The literal is put to the same test that the built-in applies when it runs.",
-    bad: "(display (string-length 'hello))",
-    good: "(display (string-length \"hello\"))",
+    summary: "A procedure is given an argument of a type that it refuses.",
+    explanation: "Types are inferred from how values are made and used, through macros and across \
+                  libraries. Only a call that must fail is reported. A literal that is given to a \
+                  built-in is put to the same test that the built-in applies when it runs.",
+    bad: "\
+(define (clip text length) (substring text 0 length))
+(display (clip 3 \"hello\"))",
+    good: "\
+(define (clip text length) (substring text 0 length))
+(display (clip \"hello\" 3))",
     check: Some(check),
 };
 
@@ -45,6 +52,7 @@ fn check(code: &Code) -> Vec<Diagnostic> {
             }
         }
     }
+    types::add_arguments(code, &RULE, false, &mut findings);
     findings
 }
 

@@ -185,10 +185,10 @@ pub(super) static IMPORT_CYCLE: Rule = Rule {
 pub(super) static NOT_A_PROCEDURE: Rule = Rule {
     name: "not-a-procedure",
     level: Level::Deny,
-    summary: "A literal stands where a call needs its procedure.",
+    summary: "What stands where a call needs its procedure is a value of another type.",
     explanation: "The usual cause is a list without its quote, or a pair of parentheses too \
                   many.",
     bad: "(display (length (1 2 3)))",
     good: "(display (length '(1 2 3)))",
-    check: None,
+    check: Some(|code| super::types::operators(code, &NOT_A_PROCEDURE)),
 };

@@ -17,6 +17,7 @@ mod order;
 mod redundant_begin;
 mod shadowing;
 mod stray_unquote;
+mod types;
 mod unreachable;
 mod unused;
 mod unused_value;
@@ -61,6 +62,7 @@ pub(super) static GROUPS: [(&str, &[&Rule]); 7] = [
             &argument_count::CALLBACK,
             &keywords::RULE,
             &argument_type::RULE,
+            &types::INDEX,
             &format_arguments::RULE,
             &literal_mutation::RULE,
         ],

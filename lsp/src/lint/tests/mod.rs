@@ -6,6 +6,7 @@ mod fixes;
 mod forms;
 mod names;
 mod properties;
+mod types;
 
 use stklos_core::Diagnostic;
 

@@ -11,7 +11,7 @@ use super::import::Builtins;
 use crate::binding::{Env, Module, Variable};
 use crate::expander::{Body, Expanded, Expander, Form};
 use crate::facts::{Link, LinkKind};
-use crate::journal::{Query, Step};
+use crate::journal::{ModuleChange, Query};
 
 impl Expander<'_> {
     /// The forms of the files with these names.
@@ -161,7 +161,7 @@ fn require(expander: &mut Expander, form: Form, body: &mut Body) -> Expanded<()>
         _ => {}
     }
     if let Some(text) = name.as_string().filter(|_| is_early) {
-        expander.note(|| Step::Require { name: text.to_owned(), from: form.span });
+        expander.note(|| ModuleChange::Require { name: text.to_owned(), from: form.span });
         return Ok(());
     }
     body.add_effect(expander.builtin_form(form.span, sym!("%require"), [name.clone()]));
@@ -232,7 +232,11 @@ fn autoload(expander: &mut Expander, form: Form, body: &mut Body) -> Expanded<()
     for name in names {
         let name = expander.identifier(name)?.symbol;
         expander.host.autoload(module, name, text);
-        expander.note(|| Step::Autoload { module: module.name, name, file: text.to_owned() });
+        expander.note(|| ModuleChange::Autoload {
+            module: module.name,
+            name,
+            file: text.to_owned(),
+        });
     }
     Ok(())
 }

@@ -13,7 +13,7 @@ use crate::expander::{Body, Expanded, Expander, Form, Missing, Reported};
 use crate::facts::{Import, Role};
 use crate::features::srfi_libraries;
 use crate::import_set::{import_prefix, library_name, modified, written_library_name};
-use crate::journal::{Query, Step};
+use crate::journal::{ModuleChange, Query};
 
 /// When an SRFI is imported through its feature, whether its names replace built-ins of the same
 /// name.
@@ -147,7 +147,7 @@ impl Expander<'_> {
             let clashing = names.iter().filter(|it| self.clashes(it, module));
             fact.clashes = clashing.map(|it| it.local).collect();
         }
-        self.note(|| Step::Import {
+        self.note(|| ModuleChange::Import {
             module: module.name,
             library: name,
             names: (!is_whole).then(|| fact.names.clone()),
@@ -283,7 +283,7 @@ impl Expander<'_> {
             None => true,
         });
         let pairs: Vec<(Symbol, Symbol)> = names.iter().map(|it| (it.0, it.0)).collect();
-        self.note(|| Step::Import { module: module.name, library, names: Some(pairs) });
+        self.note(|| ModuleChange::Import { module: module.name, library, names: Some(pairs) });
         self.host.import(module, &found, Some(names));
         Ok(())
     }
@@ -307,7 +307,7 @@ impl Expander<'_> {
             external: self.identifier(outer)?.symbol,
         };
         module.exports.borrow_mut().push(export);
-        self.note(|| Step::Export {
+        self.note(|| ModuleChange::Export {
             module: module.name,
             internal: export.internal,
             external: export.external,

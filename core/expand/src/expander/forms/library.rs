@@ -11,7 +11,7 @@ use crate::binding::{Env, Variable};
 use crate::expander::{Body, Expanded, Expander, Form};
 use crate::features::{has_feature, srfi_libraries};
 use crate::import_set::library_name;
-use crate::journal::{Query, Step};
+use crate::journal::{ModuleChange, Query};
 use crate::registry::reader_setting;
 
 fn word_and_operands(form: &Syntax) -> Option<(&'static str, &[Syntax])> {
@@ -36,7 +36,7 @@ impl Expander<'_> {
         if module.span == Some(span) {
             self.outcome.modules.push(module.clone());
         }
-        self.note(|| Step::Open { name, is_library, span });
+        self.note(|| ModuleChange::Open { name, is_library, span });
         self.record(|facts| facts.module(&module, form.span, Some(span)));
 
         let outer = body.env.clone();

@@ -12,7 +12,7 @@ use super::binding::after;
 use crate::binding::{Binding, Env, Item, Module};
 use crate::expander::{Body, Expanded, Expander, Form};
 use crate::facts::Role;
-use crate::journal::Step;
+use crate::journal::ModuleChange;
 
 impl Expander<'_> {
     fn define_macro(
@@ -31,7 +31,13 @@ impl Expander<'_> {
         let module = &body.env.module;
         let key = self.top_level_key(name, form, module)?;
         self.define_global_macro(module, key, name, &spec, form);
-        self.note(|| Step::Macro { module: module.name, key, name: name.clone(), spec, form });
+        self.note(|| ModuleChange::Macro {
+            module: module.name,
+            key,
+            name: name.clone(),
+            spec,
+            form,
+        });
         Ok(())
     }
 

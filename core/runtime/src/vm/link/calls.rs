@@ -59,7 +59,7 @@ impl Lowering<'_> {
         if tail || self.returns_next() {
             return self.tail_call(global, count, is_self);
         }
-        self.settle(count)?;
+        self.materialise(count)?;
         match global {
             Some(variable) => self.emit(Op::CallGlobal, base, count, 0, variable.global.address()),
             None if is_self => self.emit(Op::CallSelf, base, count, 0, 0),

@@ -3,7 +3,7 @@
 use stklos_ir::Intrinsic;
 
 use super::lower::{Lowering, Operand};
-use super::steps::Step;
+use super::steps::ResolvedStep;
 use super::{FRAME_HEADER, Op};
 use crate::heap::{Kind, Value};
 use crate::vm::Primitive;
@@ -123,7 +123,7 @@ impl Lowering<'_> {
         let first = self.depth().checked_sub(2).filter(|&first| first >= FRAME_HEADER)?;
         // Both get their slots first. Otherwise the constant of `(- 5 (f))` would later be loaded
         // into the lower slot, where the result of `(f)` still is.
-        self.settle(1)?;
+        self.materialise(1)?;
         let lower = self.slot_of(self.stack[first], first);
         (self.stack[first], self.stack[first + 1]) =
             (Operand::Slot(first + 1), Operand::Slot(lower));
@@ -137,7 +137,7 @@ impl Lowering<'_> {
         let first = self.depth().checked_sub(count).filter(|&first| first >= FRAME_HEADER)?;
         let primitive = Primitive::for_intrinsic(intrinsic)?;
         if !self.inline(intrinsic, primitive, count, first)? {
-            self.settle(count)?;
+            self.materialise(count)?;
             self.stack.truncate(first);
             self.compute(Op::Primitive, first, count, std::ptr::from_ref(primitive) as u64);
         }
@@ -206,13 +206,13 @@ impl Lowering<'_> {
     /// Otherwise it chooses between two instructions that load `#t` and `#f`.
     fn test(&mut self, op: Op, tested: usize, x: u64) -> Option<()> {
         let mut truth = true;
-        while let (Some(Step::Push), Some(Step::Inline(Intrinsic::Not, 1))) =
+        while let (Some(ResolvedStep::Push), Some(ResolvedStep::Inline(Intrinsic::Not, 1))) =
             (self.peek(0), self.peek(1))
         {
             (truth, self.next) = (!truth, self.next + 2);
         }
         self.emit(op, tested, 0, 0, x);
-        if let Some(&Step::Branch { when, label }) = self.peek(0)
+        if let Some(&ResolvedStep::Branch { when, label }) = self.peek(0)
             && !(when && self.is_val_live_at(label))
         {
             self.next += 1;

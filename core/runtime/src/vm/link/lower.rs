@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use stklos_codegen::bytecode::Store;
 
 use super::debug::{DebugTable, Scope, Site};
-use super::steps::{Body, Program, Step, VariableId};
+use super::steps::{Body, ResolvedStep, ResolvedUnit, VariableId};
 use super::{CLOSURE_SLOT, FRAME_HEADER, Instruction, Location, Op, Procedure, Refusal, Unit};
 use crate::heap::{Object, Value};
 
@@ -28,7 +28,7 @@ pub(super) enum Operand {
 
 #[derive(Clone, Copy)]
 pub(super) struct Context<'a> {
-    pub program: &'a Program,
+    pub program: &'a ResolvedUnit,
     pub unit: &'a Unit,
     pub owner: Object,
 }
@@ -99,7 +99,7 @@ pub(super) fn lower(
     lowering.enter(body.parameters.clone()).ok_or(Refusal::Malformed)?;
     while let Some((address, step)) = body.steps.get(lowering.next) {
         (lowering.address, lowering.next) = (*address, lowering.next + 1);
-        if lowering.is_reachable || matches!(step, Step::Label(_)) {
+        if lowering.is_reachable || matches!(step, ResolvedStep::Label(_)) {
             lowering.step(step, procedures).ok_or(Refusal::Malformed)?;
         }
         lowering.note_slot(lowering.stack.len() + 1);
@@ -207,7 +207,7 @@ impl<'a> Lowering<'a> {
     }
 
     /// Stores each of the top `count` operands in its own slot, and returns the first of those.
-    pub fn settle(&mut self, count: usize) -> Option<usize> {
+    pub fn materialise(&mut self, count: usize) -> Option<usize> {
         let first = self.depth().checked_sub(count).filter(|&first| first >= FRAME_HEADER)?;
         // Loads first and moves last, so that neighbouring moves fuse into `Move2` or `Move3`.
         for wants_slot in [false, true] {
@@ -221,7 +221,7 @@ impl<'a> Lowering<'a> {
         Some(first)
     }
 
-    pub fn peek(&self, ahead: usize) -> Option<&'a Step> {
+    pub fn peek(&self, ahead: usize) -> Option<&'a ResolvedStep> {
         self.body.steps.get(self.next + ahead).map(|(_, step)| step)
     }
 
@@ -229,8 +229,8 @@ impl<'a> Lowering<'a> {
     fn consumer(&self, mut index: usize) -> Option<usize> {
         loop {
             match self.body.steps.get(index)?.1 {
-                Step::Label(_) | Step::Leave(_) => index += 1,
-                Step::Jump(label) => index = *self.body.labels.get(&label)?,
+                ResolvedStep::Label(_) | ResolvedStep::Leave(_) => index += 1,
+                ResolvedStep::Jump(label) => index = *self.body.labels.get(&label)?,
                 _ => return Some(index),
             }
         }
@@ -240,13 +240,13 @@ impl<'a> Lowering<'a> {
         self.consumer(index).is_some_and(|index| {
             matches!(
                 self.body.steps[index].1,
-                Step::Push
-                    | Step::Call { .. }
-                    | Step::SetLocal(_)
-                    | Step::Initialise(_)
-                    | Step::Store(..)
-                    | Step::Branch { .. }
-                    | Step::Return
+                ResolvedStep::Push
+                    | ResolvedStep::Call { .. }
+                    | ResolvedStep::SetLocal(_)
+                    | ResolvedStep::Initialise(_)
+                    | ResolvedStep::Store(..)
+                    | ResolvedStep::Branch { .. }
+                    | ResolvedStep::Return
             )
         })
     }
@@ -258,7 +258,7 @@ impl<'a> Lowering<'a> {
     /// Whether `val` is returned with nothing more done.
     pub fn returns_next(&self) -> bool {
         self.consumer(self.next)
-            .is_some_and(|index| matches!(self.body.steps[index].1, Step::Return))
+            .is_some_and(|index| matches!(self.body.steps[index].1, ResolvedStep::Return))
     }
 
     pub fn needs_cell(&self, id: VariableId) -> bool {
@@ -307,35 +307,41 @@ impl<'a> Lowering<'a> {
         self.labels.insert(name, label);
     }
 
-    fn step(&mut self, step: &Step, procedures: &mut [Option<Box<Procedure>>]) -> Option<()> {
+    fn step(
+        &mut self,
+        step: &ResolvedStep,
+        procedures: &mut [Option<Box<Procedure>>],
+    ) -> Option<()> {
         let depth = self.depth();
         match *step {
-            Step::Nothing => {}
-            Step::Immediate(value) => self.val = Operand::Immediate(value),
-            Step::Constant(index) => self.val = self.constant(index),
-            Step::Local(id) => self.local(id)?,
-            Step::Global(index) => self.global(index)?,
-            Step::Closure(index) => self.closure(index, procedures[index].as_mut()?)?,
-            Step::Push => {
+            ResolvedStep::Nothing => {}
+            ResolvedStep::Immediate(value) => self.val = Operand::Immediate(value),
+            ResolvedStep::Constant(index) => self.val = self.constant(index),
+            ResolvedStep::Local(id) => self.local(id)?,
+            ResolvedStep::Global(index) => self.global(index)?,
+            ResolvedStep::Closure(index) => self.closure(index, procedures[index].as_mut()?)?,
+            ResolvedStep::Push => {
                 if matches!(self.val, Operand::Slot(slot) if slot > depth) {
                     self.put_val(depth, depth);
                 }
                 self.stack.push(self.val);
             }
-            Step::Pop => self.val = self.stack.pop().filter(|_| depth > FRAME_HEADER)?,
-            Step::Prepare => self.stack.extend((depth..depth + FRAME_HEADER).map(Operand::Slot)),
-            Step::Call { count, tail } => self.call(None, count, tail)?,
-            Step::Inline(intrinsic, count) => self.inline_or_call(intrinsic, count)?,
-            Step::Swap => self.swap()?,
-            Step::SetLocal(id) => {
+            ResolvedStep::Pop => self.val = self.stack.pop().filter(|_| depth > FRAME_HEADER)?,
+            ResolvedStep::Prepare => {
+                self.stack.extend((depth..depth + FRAME_HEADER).map(Operand::Slot))
+            }
+            ResolvedStep::Call { count, tail } => self.call(None, count, tail)?,
+            ResolvedStep::Inline(intrinsic, count) => self.inline_or_call(intrinsic, count)?,
+            ResolvedStep::Swap => self.swap()?,
+            ResolvedStep::SetLocal(id) => {
                 let value = self.slot_of(self.val, depth);
                 let cell = self.slot_of(self.place(id)?, value.max(depth) + 1);
                 self.note_slot(cell);
                 self.emit(Op::SetCell, 0, cell, value, 0);
                 self.val = Operand::Immediate(Value::VOID);
             }
-            Step::Initialise(id) => self.initialise(id)?,
-            Step::Store(store, index) => {
+            ResolvedStep::Initialise(id) => self.initialise(id)?,
+            ResolvedStep::Store(store, index) => {
                 let op = match store {
                     Store::Assign => Op::SetGlobal,
                     Store::Define => Op::Define,
@@ -351,9 +357,9 @@ impl<'a> Lowering<'a> {
                 );
                 self.val = Operand::Immediate(Value::VOID);
             }
-            Step::Enter(ref variables) => self.enter(variables.clone())?,
-            Step::Reserve(ref variables) => self.reserve(variables.clone()),
-            Step::Leave(count) => {
+            ResolvedStep::Enter(ref variables) => self.enter(variables.clone())?,
+            ResolvedStep::Reserve(ref variables) => self.reserve(variables.clone()),
+            ResolvedStep::Leave(count) => {
                 let depth = depth.checked_sub(count).filter(|&depth| depth >= FRAME_HEADER)?;
                 self.stack.truncate(depth);
                 if matches!(self.val, Operand::Slot(slot) if slot > depth)
@@ -362,8 +368,8 @@ impl<'a> Lowering<'a> {
                     self.put_val(depth, depth);
                 }
             }
-            Step::Label(label) => self.label(label),
-            Step::Branch { when, label } => {
+            ResolvedStep::Label(label) => self.label(label),
+            ResolvedStep::Branch { when, label } => {
                 if when {
                     self.join_val(label);
                 }
@@ -372,14 +378,14 @@ impl<'a> Lowering<'a> {
                 self.output.instructions.last_mut()?.sense = !when;
                 self.jump_to(label);
             }
-            Step::Jump(label) => {
+            ResolvedStep::Jump(label) => {
                 self.join_val(label);
                 self.emit(Op::Jump, 0, 0, 0, 0);
                 self.jump_to(label);
                 self.is_reachable = false;
             }
-            Step::Loop { ref variables, label } => self.repeat(variables.clone(), label)?,
-            Step::Return => {
+            ResolvedStep::Loop { ref variables, label } => self.repeat(variables.clone(), label)?,
+            ResolvedStep::Return => {
                 if let Operand::Immediate(value) = self.val {
                     self.emit(Op::ReturnImmediate, 0, 0, 0, value.to_bits());
                 } else {
@@ -414,8 +420,9 @@ impl<'a> Lowering<'a> {
 
     fn global(&mut self, index: usize) -> Option<()> {
         let variable = self.context.unit.variable(index)?;
-        if let Some(&Step::Call { count, tail }) = self.peek(0) {
-            self.next += 1;
+        if let Some(&ResolvedStep::Call { count, tail }) = self.peek(0) {
+            // An error is the call's, as it is when the optimiser has fused the two.
+            (self.address, self.next) = (self.body.steps[self.next].0, self.next + 1);
             return self.call(Some(variable), count, tail);
         }
         self.compute(Op::Load, 0, 0, variable.global.address());
@@ -425,9 +432,9 @@ impl<'a> Lowering<'a> {
     /// Binds the variables to the top entries of the stack.
     fn enter(&mut self, variables: std::ops::Range<VariableId>) -> Option<()> {
         let first = self.depth().checked_sub(variables.len())?;
-        let is_loop = matches!(self.peek(0), Some(Step::Label(_)));
+        let is_loop = matches!(self.peek(0), Some(ResolvedStep::Label(_)));
         if is_loop {
-            self.settle(variables.len())?;
+            self.materialise(variables.len())?;
         }
         for (slot, id) in (first..).zip(variables) {
             let mut place = self.stack[slot];
@@ -484,7 +491,7 @@ impl<'a> Lowering<'a> {
         }
         let mut captures = Vec::with_capacity(free.len());
         for (position, &id) in free.iter().enumerate() {
-            if let Some(&Step::Initialise(holder)) = self.peek(0)
+            if let Some(&ResolvedStep::Initialise(holder)) = self.peek(0)
                 && let Some(patches) = self.patches.get_mut(&id)
             {
                 patches.push((holder, position));

@@ -5,7 +5,7 @@
 use std::cell::RefCell;
 use std::rc::{Rc, Weak};
 
-use super::steps::{self, Program, Step};
+use super::steps::{self, ResolvedStep, ResolvedUnit};
 use super::{LinkedUnit, Unit, Variable, lower};
 use crate::vm::Vm;
 
@@ -31,9 +31,9 @@ pub(super) fn note_dependence(code: &Rc<LinkedUnit>) {
     }
 }
 
-pub(super) fn prepare_for_stores(vm: &mut Vm, program: &Program, unit: &Unit) {
+pub(super) fn prepare_for_stores(vm: &mut Vm, program: &ResolvedUnit, unit: &Unit) {
     for (_, step) in program.bodies.iter().flat_map(|body| &body.steps) {
-        if let Step::Store(_, index) = *step
+        if let ResolvedStep::Store(_, index) = *step
             && let Some(variable) = unit.variable(index)
         {
             prepare_for_store(vm, variable);

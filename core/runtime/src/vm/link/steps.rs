@@ -16,7 +16,7 @@ pub(super) type VariableId = usize;
 
 /// A step of the bytecode, with its variables, closures and labels resolved.
 #[derive(Clone)]
-pub(super) enum Step {
+pub(super) enum ResolvedStep {
     Immediate(Value),
     Constant(usize),
     Local(VariableId),
@@ -56,7 +56,7 @@ pub(super) enum Step {
 }
 
 #[derive(Default)]
-pub(super) struct Variable {
+pub(super) struct LocalVariable {
     body: usize,
     /// It is assigned, or is used before it has its value.
     pub needs_cell: bool,
@@ -68,7 +68,7 @@ pub(super) struct Variable {
 #[derive(Default)]
 pub(super) struct Body {
     /// Each with its address.
-    pub steps: Vec<(u32, Step)>,
+    pub steps: Vec<(u32, ResolvedStep)>,
     /// The index of each label's step.
     pub labels: FxHashMap<usize, usize>,
     pub parameters: Range<VariableId>,
@@ -83,13 +83,13 @@ pub(super) struct Body {
 }
 
 #[derive(Default)]
-pub(super) struct Program {
+pub(super) struct ResolvedUnit {
     /// The top level first.
     pub bodies: Vec<Body>,
-    pub variables: Vec<Variable>,
+    pub variables: Vec<LocalVariable>,
 }
 
-struct Frame {
+struct BindingGroup {
     variables: Range<VariableId>,
     /// Whether index 0 is the last variable, as it is for arguments.
     is_reversed: bool,
@@ -97,8 +97,8 @@ struct Frame {
 
 struct Reader<'a> {
     unit: &'a Unit,
-    program: Program,
-    frames: Vec<Frame>,
+    program: ResolvedUnit,
+    frames: Vec<BindingGroup>,
     /// The number of the current run: a stretch of code that only makes closures and binds them, as
     /// a group of inner definitions does. Closures of one run can refer to each other with no cell,
     /// since nothing can call them before they are patched.
@@ -119,23 +119,23 @@ struct BodyReader {
 }
 
 impl BodyReader {
-    fn add(&mut self, step: Step) {
+    fn add(&mut self, step: ResolvedStep) {
         self.body.steps.push((self.address as u32, step));
     }
 
     fn last_closure(&self) -> Option<usize> {
         match self.body.steps.last()? {
-            (_, Step::Closure(index)) => Some(*index),
+            (_, ResolvedStep::Closure(index)) => Some(*index),
             _ => None,
         }
     }
 }
 
 /// `None` if the code is malformed.
-pub(super) fn read(unit: &Unit) -> Option<Program> {
-    let mut reader = Reader { unit, program: Program::default(), frames: Vec::new(), run: 0 };
+pub(super) fn read(unit: &Unit) -> Option<ResolvedUnit> {
+    let mut reader = Reader { unit, program: ResolvedUnit::default(), frames: Vec::new(), run: 0 };
     reader.body(0..unit.code.words.len(), 0, None)?;
-    let Program { bodies, variables } = &mut reader.program;
+    let ResolvedUnit { bodies, variables } = &mut reader.program;
     for body in bodies {
         body.itself = body.itself.filter(|&itself| !variables[itself].needs_cell);
         body.free.retain(|&variable| Some(variable) != body.itself);
@@ -163,14 +163,14 @@ impl Reader<'_> {
             let instruction = self.unit.code.decode(progress.address)?;
             let mut next = instruction.next;
             instruction.steps(|step| {
-                if let bytecode::Step::Closure { .. } = step {
+                if let bytecode::Step::Closure = step {
                     next = instruction.target;
                 }
                 self.step(&mut progress, step, instruction)
             })?;
             progress.address = next;
         }
-        progress.add(Step::Return);
+        progress.add(ResolvedStep::Return);
         self.frames.truncate(depth);
         self.program.bodies[index] = Body { addresses, ..progress.body };
         progress.jump_depths.is_empty().then_some(index)
@@ -179,7 +179,7 @@ impl Reader<'_> {
     fn label(&mut self, progress: &mut BodyReader) {
         self.run += 1;
         progress.body.labels.insert(progress.address, progress.body.steps.len());
-        progress.add(Step::Label(progress.address));
+        progress.add(ResolvedStep::Label(progress.address));
     }
 
     fn open_frame(
@@ -189,13 +189,14 @@ impl Reader<'_> {
         is_reversed: bool,
     ) -> Option<Range<VariableId>> {
         let first = self.program.variables.len();
-        let fresh = || Variable { body, awaits_value: !is_reversed, ..Variable::default() };
+        let fresh =
+            || LocalVariable { body, awaits_value: !is_reversed, ..LocalVariable::default() };
         self.program.variables.resize_with(first + Some(count).filter(|&n| n < 1 << 20)?, fresh);
-        self.frames.push(Frame { variables: first..first + count, is_reversed });
+        self.frames.push(BindingGroup { variables: first..first + count, is_reversed });
         Some(first..first + count)
     }
 
-    fn frame(&self, levels_out: usize) -> Option<&Frame> {
+    fn frame(&self, levels_out: usize) -> Option<&BindingGroup> {
         self.frames.get(self.frames.len().checked_sub(levels_out + 1)?)
     }
 
@@ -217,7 +218,7 @@ impl Reader<'_> {
     fn load(&mut self, progress: &mut BodyReader, address: LocalAddress) -> Option<()> {
         let id = self.variable(address)?;
         self.use_variable(progress, id);
-        progress.add(Step::Local(id));
+        progress.add(ResolvedStep::Local(id));
         Some(())
     }
 
@@ -225,7 +226,7 @@ impl Reader<'_> {
         let id = self.variable(address)?;
         self.use_variable(progress, id);
         self.program.variables[id].needs_cell = true;
-        progress.add(Step::SetLocal(id));
+        progress.add(ResolvedStep::SetLocal(id));
         Some(())
     }
 
@@ -237,7 +238,7 @@ impl Reader<'_> {
         let variable = &mut self.program.variables[id];
         variable.awaits_value = false;
         variable.needs_cell |= variable.early_run.take().is_some_and(|run| run != self.run);
-        progress.add(Step::Initialise(id));
+        progress.add(ResolvedStep::Initialise(id));
         Some(())
     }
 
@@ -257,7 +258,7 @@ impl Reader<'_> {
                 variable.early_run.get_or_insert(run);
             }
         }
-        progress.add(Step::Closure(index));
+        progress.add(ResolvedStep::Closure(index));
         Some(())
     }
 
@@ -284,7 +285,7 @@ impl Reader<'_> {
         let Decoded { target, next, .. } = instruction;
         if !matches!(
             step,
-            Plain::Closure { .. } | Plain::Initialise(_) | Plain::Docstring(_) | Plain::Formals(_)
+            Plain::Closure | Plain::Initialise(_) | Plain::Docstring(_) | Plain::Formals(_)
         ) {
             self.run += 1;
         }
@@ -292,7 +293,7 @@ impl Reader<'_> {
             Plain::Local(address) => return self.load(progress, address),
             Plain::SetLocal(address) => return self.assign(progress, address),
             Plain::Initialise(index) => return self.initialise(progress, index),
-            Plain::Closure { .. } => return self.closure(progress, instruction),
+            Plain::Closure => return self.closure(progress, instruction),
             Plain::Docstring(index) => {
                 self.program.bodies[progress.last_closure()?].docstring = Some(self.datum(index)?);
                 return Some(());
@@ -301,43 +302,48 @@ impl Reader<'_> {
                 self.program.bodies[progress.last_closure()?].formals = Some(self.datum(index)?);
                 return Some(());
             }
-            Plain::Immediate(constant) => Step::Immediate(immediate(constant)?),
-            Plain::Constant(index) => Step::Constant(self.datum(index)?),
-            Plain::Global(index) => Step::Global(self.global(index)?),
-            Plain::Store(store, index) => Step::Store(store, self.global(index)?),
-            Plain::Push => Step::Push,
-            Plain::Pop => Step::Pop,
-            Plain::Swap => Step::Swap,
-            Plain::Return => Step::Return,
-            Plain::Inline(intrinsic, count) => Step::Inline(intrinsic, count),
+            Plain::Immediate(constant) => ResolvedStep::Immediate(immediate(constant)?),
+            Plain::Constant(index) => ResolvedStep::Constant(self.datum(index)?),
+            Plain::Global(index) => ResolvedStep::Global(self.global(index)?),
+            Plain::Store(store, index) => ResolvedStep::Store(store, self.global(index)?),
+            Plain::Push => ResolvedStep::Push,
+            Plain::Pop => ResolvedStep::Pop,
+            Plain::Swap => ResolvedStep::Swap,
+            Plain::Return => ResolvedStep::Return,
+            Plain::Inline(intrinsic, count) => ResolvedStep::Inline(intrinsic, count),
             Plain::Prepare => {
                 progress.prepared.push(progress.body.steps.len());
-                Step::Prepare
+                ResolvedStep::Prepare
             }
             Plain::Call { count, tail } => {
-                progress.prepared.pop().map(|_| Step::Call { count, tail })?
+                progress.prepared.pop().map(|_| ResolvedStep::Call { count, tail })?
             }
             Plain::Enter(count) => {
                 // A `let` needs no header.
                 let prepare = progress.prepared.pop()?;
-                progress.body.steps[prepare].1 = Step::Nothing;
+                progress.body.steps[prepare].1 = ResolvedStep::Nothing;
                 let variables = self.open_frame(progress.index, count, true)?;
-                progress.add(Step::Enter(variables));
+                progress.add(ResolvedStep::Enter(variables));
                 // This becomes a label if a loop jumps back here.
                 progress.body.labels.insert(next, progress.body.steps.len());
-                Step::Nothing
+                ResolvedStep::Nothing
             }
             Plain::Reserve(count) => {
-                Step::Reserve(self.open_frame(progress.index, count, false)?)
+                ResolvedStep::Reserve(self.open_frame(progress.index, count, false)?)
             }
-            Plain::Leave => Step::Leave(self.frames.pop()?.variables.len()),
+            Plain::Leave => ResolvedStep::Leave(self.frames.pop()?.variables.len()),
             Plain::Loop { levels_out } => {
                 let start = *progress.body.labels.get(&target)?;
-                progress.body.steps[start].1 = Step::Label(target);
-                Step::Loop { variables: self.frame(levels_out)?.variables.clone(), label: target }
+                progress.body.steps[start].1 = ResolvedStep::Label(target);
+                ResolvedStep::Loop {
+                    variables: self.frame(levels_out)?.variables.clone(),
+                    label: target,
+                }
             }
-            Plain::Jump => Step::Jump(self.forward(progress, target)?),
-            Plain::Branch { when } => Step::Branch { when, label: self.forward(progress, target)? },
+            Plain::Jump => ResolvedStep::Jump(self.forward(progress, target)?),
+            Plain::Branch { when } => {
+                ResolvedStep::Branch { when, label: self.forward(progress, target)? }
+            }
         };
         progress.add(resolved);
         Some(())

@@ -1,0 +1,47 @@
+//! Type inference against running: a call that is reported as one that must fail never returns.
+
+use std::path::Path;
+
+use stklos_core::Session;
+use stklos_core::source::FileId;
+
+use crate::form::Form;
+use crate::ways::{PRELUDE, WAYS};
+
+const RETURNED: &str = "a reported call returned";
+
+/// The text of the program with a watch on each call that must fail, and the number of those.
+fn with_watches(session: &mut Session, program: &Form) -> (String, usize) {
+    let forms: String = program.items().unwrap().iter().map(|form| format!("{form}\n")).collect();
+    let (mut text, file) = (format!("{PRELUDE}{forms}"), FileId::of(Path::new("/main.stk")));
+    session.set_overlay(file, Some(text.as_str().into()));
+    let faults = session.analyze_with_types(&[], file).2.faults;
+    let brackets = faults.iter().map(|fault| fault.call.range()).flat_map(|call| {
+        [(call.start, "(call-with-values (lambda () "), (call.end, ") returned)")]
+    });
+    let mut brackets: Vec<_> = brackets.collect();
+    brackets.sort_unstable();
+    brackets.into_iter().rev().for_each(|(place, bracket)| text.insert_str(place, bracket));
+    (text.split_off(PRELUDE.len()), faults.len())
+}
+
+/// Returns how many calls were reported, or else a program in which one of them returned.
+pub fn check(programs: &[&Form]) -> Result<usize, String> {
+    let mut session = Session::sandboxed(Default::default());
+    let (mut watched, mut count) = (Vec::new(), 0);
+    for program in programs {
+        let (text, faults) = with_watches(&mut session, program);
+        if faults > 0 {
+            let watch =
+                format!("(define (returned . all) (display '({RETURNED})) (apply values all))");
+            watched.push(Form::parse(&format!("({watch} {text})")));
+            count += faults;
+        }
+    }
+    let printed = WAYS[0].run_programs(&watched.iter().collect::<Vec<_>>());
+    assert_eq!(printed.lines().count(), watched.len(), "{printed}");
+    match printed.lines().position(|line| line.contains(RETURNED)) {
+        Some(index) => Err(format!("{RETURNED}, after prelude.stk:\n{}", watched[index])),
+        None => Ok(count),
+    }
+}
