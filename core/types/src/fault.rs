@@ -1,4 +1,4 @@
-//! Calls that must fail.
+//! Calls that must fail, and calls that may.
 
 use stklos_syntax::source::Span;
 
@@ -27,4 +27,15 @@ pub enum Problem {
         length: usize,
         vector: Span,
     },
+}
+
+/// An argument that may stand for "nothing", as `#f` does for `assoc`, where that is refused.
+#[derive(Clone, Debug)]
+pub struct Risk {
+    /// A call that the user wrote.
+    pub call: Span,
+    pub index: usize,
+    /// The part of the argument's type that is refused.
+    pub refused: Type,
+    pub needed: Type,
 }

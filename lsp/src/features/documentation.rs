@@ -69,6 +69,19 @@ pub fn describe(workspace: &mut Workspace, unit: &Unit, definition: &Definition)
     Description { inferred_type: None, heading, prose, origin: origin(unit, definition) }
 }
 
+/// As `describe`, with what inference knows of a name that `unit` uses.
+pub fn describe_with_type(
+    workspace: &mut Workspace,
+    unit: &Unit,
+    definition: &Definition,
+) -> Description {
+    let inferred = unit.inferred_type(definition).filter(|it| it.is_informative());
+    Description {
+        inferred_type: inferred.map(ToString::to_string),
+        ..describe(workspace, unit, definition)
+    }
+}
+
 pub fn describe_library(
     workspace: &mut Workspace,
     unit: &Unit,

@@ -2,7 +2,7 @@
 
 use stklos_core::source::Span;
 
-use super::documentation::{describe, describe_library};
+use super::documentation::{describe_library, describe_with_type};
 use super::{Cursor, Description, resolve};
 use crate::workspace::Workspace;
 
@@ -13,10 +13,5 @@ pub fn hover(workspace: &mut Workspace, cursor: Cursor) -> Option<(Span, Descrip
         return Some((span, describe_library(workspace, &unit, &interface)));
     }
     let target = resolve::name_at(workspace, cursor)?;
-    let inferred = unit.inferred_type(&target.definition).filter(|it| it.is_informative());
-    let description = describe(workspace, &unit, &target.definition);
-    Some((
-        target.span,
-        Description { inferred_type: inferred.map(ToString::to_string), ..description },
-    ))
+    Some((target.span, describe_with_type(workspace, &unit, &target.definition)))
 }

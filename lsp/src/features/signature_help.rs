@@ -31,7 +31,8 @@ pub fn signature_help(workspace: &mut Workspace, cursor: Cursor) -> Option<Signa
             let parameter = shape.parameter_of(arguments, index);
             (shape, parameter)
         });
-        let description = documentation::describe(workspace, &target.unit, &target.definition);
+        let description =
+            documentation::describe_with_type(workspace, &target.unit, &target.definition);
         let description = Description { heading: Vec::new(), ..description };
         Some(SignatureHelp { shapes: shapes.collect(), active, description })
     })

@@ -11,7 +11,7 @@ use super::{Code, Settings};
 use crate::document::{descendants, head_of};
 
 /// The faults that raise an error only when the code runs, which a test may do on purpose.
-const RUN_TIME_FAULTS: [&str; 11] = [
+const RUN_TIME_FAULTS: [&str; 12] = [
     "callback-arity",
     "format-arguments",
     "immutable-assignment",
@@ -19,6 +19,7 @@ const RUN_TIME_FAULTS: [&str; 11] = [
     "literal-mutation",
     "not-a-procedure",
     "unbound-name",
+    "unchecked-result",
     "unknown-keyword",
     "use-before-definition",
     "wrong-argument-count",

@@ -4,8 +4,11 @@ use stklos_ir::{Expr, ExprKind, Kinds};
 
 use super::Inferrer;
 use super::procedure::Name;
-use crate::fault::Problem;
+use crate::fault::{Problem, Risk};
 use crate::types::{Case, Clause, Detail, Type, union_of};
+
+/// What a procedure returns when it has nothing to give.
+const NOTHING: Kinds = Kinds::FALSE.or(Kinds::VOID).or(Kinds::EOF);
 
 /// A call whose operands have been inferred.
 pub(super) struct Call<'a> {
@@ -79,6 +82,21 @@ impl<'a> Inferrer<'a> {
         Ok(Type::UNKNOWN)
     }
 
+    /// Notes that the code after the call runs only if this argument is what it needs.
+    pub(super) fn accept(&mut self, call: &Call, index: usize, needed: Type) {
+        let given = &call.arguments[index];
+        let refused = given.kinds.and(NOTHING).without(needed.kinds);
+        // Only an unknown value may be of "all the rest".
+        if refused != Kinds::NONE
+            && !given.kinds.overlaps(Kinds::OTHER)
+            && self.may_report(call.whole)
+        {
+            let (refused, needed) = (Type::of(refused, given.source), needed.clone());
+            self.risks.push(Risk { call: call.whole.span, index, refused, needed });
+        }
+        self.locals.narrow(&call.operands[index], &Type { source: call.whole.span, ..needed });
+    }
+
     fn enter(&mut self, clause: &Clause, call: &Call) -> Checked {
         let mut fitting: Vec<&Case> = clause.cases.iter().collect();
         if fitting.is_empty() {
@@ -99,9 +117,9 @@ impl<'a> Inferrer<'a> {
             }
             fitting.retain(|case| case.parameters[index].overlaps(given));
         }
-        for (index, operand) in call.operands.iter().enumerate().take(clause.required) {
+        for index in 0..clause.required {
             let needed = union_of(fitting.iter().map(|case| &case.parameters[index]));
-            self.locals.narrow(operand, &Type { source: call.whole.span, ..needed });
+            self.accept(call, index, needed);
         }
         if clause.may_escape {
             self.escape();

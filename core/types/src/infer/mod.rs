@@ -16,7 +16,7 @@ use stklos_syntax::number::Number;
 use stklos_syntax::source::Span;
 use stklos_syntax::with_stack;
 
-use crate::fault::{Fault, Problem};
+use crate::fault::{Fault, Problem, Risk};
 use crate::types::{Detail, Type};
 use locals::Locals;
 use procedure::{Frame, Name};
@@ -31,6 +31,7 @@ const DEEPEST_LOOK_AHEAD: usize = 200;
 pub struct Inference {
     /// In the order of the text.
     pub faults: Vec<Fault>,
+    pub risks: Vec<Risk>,
     /// The variables of which something is known, each by its index among the analysis's definitions.
     pub variables: Vec<(u32, Type)>,
 }
@@ -60,7 +61,11 @@ pub fn infer(program: &Program, imported: &mut dyn FnMut(GlobalId) -> Type) -> I
     });
     let locals = program.locals.iter().zip(inferrer.locals.into_summaries());
     let all = locals.filter_map(|(local, known)| Some((local.definition?, known))).chain(globals);
-    Inference { faults, variables: all.filter(|(_, known)| !known.is_unknown()).collect() }
+    Inference {
+        faults,
+        risks: inferrer.risks,
+        variables: all.filter(|(_, known)| !known.is_unknown()).collect(),
+    }
 }
 
 /// The type of a program of one expression, which is the value of the variable `own`.
@@ -93,6 +98,7 @@ struct Inferrer<'a> {
     frame: Frame<'a>,
     /// For each call that the user wrote. A macro may copy one, and then all copies must fail.
     verdicts: FxHashMap<Span, Option<Problem>>,
+    risks: Vec<Risk>,
     budget: usize,
     look_ahead: usize,
 }
@@ -106,6 +112,7 @@ impl<'a> Inferrer<'a> {
             locals: Locals::new(program),
             frame: Frame::default(),
             verdicts: FxHashMap::default(),
+            risks: Vec::new(),
             budget: BUDGET,
             look_ahead: 0,
         }
@@ -120,8 +127,12 @@ impl<'a> Inferrer<'a> {
         self.budget > 0
     }
 
+    fn may_report(&self, call: &Expr) -> bool {
+        call.origin == Origin::Written && !self.locals.is_in_first_turn
+    }
+
     fn judge(&mut self, call: &Expr, problem: Option<Problem>) {
-        if call.origin == Origin::Written && !self.locals.is_in_first_turn {
+        if self.may_report(call) {
             let verdict = self.verdicts.entry(call.span).or_insert_with(|| problem.clone());
             if problem.is_none() {
                 *verdict = None;

@@ -13,7 +13,7 @@ use crate::types::{Case, Clause, Detail, RecordType, Signature, Type};
 impl Inferrer<'_> {
     pub(super) fn primitive(&mut self, primitive: &'static Description, call: &Call) -> Checked {
         let span = call.whole.span;
-        for (index, (operand, given)) in call.operands.iter().zip(&call.arguments).enumerate() {
+        for (index, given) in call.arguments.iter().enumerate() {
             let needed = match primitive.callback {
                 Some((place, count)) if place == index => {
                     Type::detailed(Detail::Accepting(count), span)
@@ -23,7 +23,7 @@ impl Inferrer<'_> {
             if !given.overlaps(&needed) {
                 return Err(Problem::Argument { index, given: given.clone(), needed });
             }
-            self.locals.narrow(operand, &needed);
+            self.accept(call, index, needed);
         }
         // It may call a procedure that it is given, or, if its result is not declared, jump.
         if primitive.parameters.contains(&Kinds::PROCEDURE)

@@ -7,9 +7,6 @@ use stklos_core::ir::{Description, Intrinsic, Kinds};
 use super::meaning::Facts;
 use super::term::{Kind, Term, Variable};
 
-/// The primitive with which `define-record-type` makes an accessor.
-const RECORD_ACCESSOR: &str = "%record-accessor";
-
 #[derive(Clone, Copy, Default, PartialEq, Eq, Debug)]
 pub struct Effects {
     /// It may do anything: assign, print, or capture its continuation.
@@ -73,8 +70,8 @@ impl Facts {
     fn summarize(&mut self, variable: Variable, value: &Term) -> Option<Summary> {
         let Some(parameters) = value.fixed_parameters() else {
             let maker = self.primitives.get(&value.callee()?)?;
-            return (maker.name == RECORD_ACCESSOR
-                || maker.intrinsic == Some(Intrinsic::StructPredicate))
+            return (maker.intrinsic == Some(Intrinsic::RecordAccessor)
+                || maker.intrinsic == Some(Intrinsic::RecordPredicate))
             .then_some(Summary {
                 argument_count: 1,
                 effects: Effects { reads: true, raises: true, ..Effects::NONE },

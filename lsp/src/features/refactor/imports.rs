@@ -2,13 +2,14 @@
 
 use rustc_hash::FxHashSet;
 use stklos_core::analysis::Import;
+use stklos_core::ir::Intrinsic;
 use stklos_core::source::FileId;
 use stklos_core::syntax::Syntax;
 
 use super::context::Context;
 use super::draft::Draft;
 use super::meaning::Facts;
-use super::term::{Kind, Term, Variable};
+use super::term::{Kind, Term};
 use super::text::reorder;
 use crate::document::head_of;
 use crate::edit::Edit;
@@ -71,12 +72,19 @@ fn acts(workspace: &mut Workspace, import: &Import, seen: &mut FxHashSet<FileId>
 }
 
 fn term_acts(facts: &Facts, term: &Term) -> bool {
-    // Standard constructors, and the internals that `define-record-type` and its like call.
+    // The primitives that `define-record-type` calls.
     let is_harmless = |callee| {
-        let Variable::Global { name, .. } = callee else { return false };
-        let home = facts.definitions.get(&callee).and_then(|it| it.span);
-        home.is_none_or(|home| home.file.standard_name().is_some())
-            && (name.stem().starts_with("make-") || name.stem().starts_with('%'))
+        use Intrinsic::*;
+        matches!(
+            facts.primitives.get(&callee).and_then(|it| it.intrinsic),
+            Some(
+                MakeRecordType
+                    | RecordConstructor
+                    | RecordPredicate
+                    | RecordAccessor
+                    | RecordModifier
+            )
+        )
     };
     let own = match term.kind {
         Kind::Lambda { .. } => return false,

@@ -1,9 +1,9 @@
 //! Refactorings, one family to a file.
 //!
-//! Each but the renaming of a library writes its edit as text, and says what the IR must be afterwards: the IR from before,
-//! changed by a rule that keeps its behaviour. The edited text is then expanded, and the edit is
-//! offered only if the two agree. So no refactoring needs to know how a name can be captured, or
-//! what a macro does with its operands.
+//! Each but the renaming of a library writes its edit as text, and says what the IR must be
+//! afterwards: the IR from before, changed by a rule that keeps its behaviour. The edited text is
+//! then expanded, and the edit is offered only if the two agree. So no refactoring needs to know
+//! how a name can be captured, or what a macro does with its operands.
 
 mod conditional;
 mod context;

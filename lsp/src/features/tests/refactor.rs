@@ -284,7 +284,7 @@ fn sorts_no_imports_whose_order_matters() {
         let library = |name: &str, body: &str| {
             format!(
                 ";;- {name}.sld\n(define-library ({name}) (import (scheme base)) (export {name})\n\
-                 (begin (define-record-type t (make) t?) (define {name} (make-parameter 1)) {body}))\n"
+                 (begin (define-record-type t (make) t?) (define {name} (list 1)) {body}))\n"
             )
         };
         format!("($0import (b) (a))\n(list a b)\n{}{}", library("a", a), library("b", b))
@@ -294,6 +294,7 @@ fn sorts_no_imports_whose_order_matters() {
         "Sort",
         &[
             &project("(newline)", "(define n (newline))"),
+            &project("(newline)", "(define p (make-parameter 1 (lambda (x) (newline))))"),
             "($0import (rename (srfi 1) (first f)) (rename (scheme base) (cdr f))) (f '(1))",
             "($0import (scheme write) (srfi 1)) (write (iota 1))",
         ],

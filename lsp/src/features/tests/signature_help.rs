@@ -52,3 +52,10 @@ fn reads_documented_shapes() {
     check(&(documented("(f x [port])") + "(f 1 $0)"), "(f x «[port]»)");
     check(&(documented("(f x :size n)") + "(f 1 :size $0)"), "(f x «:size n»)");
 }
+
+#[test]
+fn shows_the_inferred_type() {
+    let mut fixture = fixture("(define (initial text) (string-ref text 0)) (initial $0)");
+    let help = signature_help(&mut fixture.workspace, fixture.cursor).unwrap();
+    assert_eq!(help.description.inferred_type.as_deref(), Some("(string) -> char"));
+}

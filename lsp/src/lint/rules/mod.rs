@@ -63,6 +63,7 @@ pub(super) static GROUPS: [(&str, &[&Rule]); 7] = [
             &keywords::RULE,
             &argument_type::RULE,
             &types::INDEX,
+            &types::UNCHECKED,
             &format_arguments::RULE,
             &literal_mutation::RULE,
         ],

@@ -1,9 +1,9 @@
-//! Calls that type inference has found must fail.
+//! Calls that type inference has found must fail, or may.
 
 use stklos_core::Diagnostic;
 use stklos_core::ir::Expr;
 use stklos_core::source::Span;
-use stklos_core::types::{Fault, Problem, Type};
+use stklos_core::types::{Fault, Problem, Risk, Type};
 
 use crate::lint::calls::written_call;
 use crate::lint::{Code, Level, Rule};
@@ -20,6 +20,18 @@ pub(super) static INDEX: Rule = Rule {
 (let ((corners (vector 1 2 3)))
   (display (vector-ref corners 2)))",
     check: Some(indexes),
+};
+
+pub(super) static UNCHECKED: Rule = Rule {
+    name: "unchecked-result",
+    level: Level::Allow,
+    summary: "An argument may be `#f`, the end-of-file object or no useful value, which the \
+              procedure refuses.",
+    explanation: "A search that finds nothing, a read at the end and an `if` with no `else` give \
+                  such values. The call fails only then, and you may know that it cannot happen.",
+    bad: "(define (price item prices) (cdr (assq item prices)))",
+    good: "(define (price item prices) (cond ((assq item prices) => cdr) (else 0)))",
+    check: Some(risks),
 };
 
 /// Each problem, with the operator and the operands of its call.
@@ -94,4 +106,18 @@ fn indexes(code: &Code) -> Vec<Diagnostic> {
         ))
     };
     problems(code).filter_map(finding).collect()
+}
+
+fn risks(code: &Code) -> Vec<Diagnostic> {
+    let finding = |Risk { call, index, refused, needed }: &Risk| {
+        let (operator, operands) = written_call(code.expression_at(*call)?)?;
+        let (name, needs, given) =
+            (code.excerpt(operator.span), needed.in_words(), refused.in_words());
+        let message =
+            format!("`{name}` expects {needs} as argument {}, but may be given {given}", index + 1);
+        let finding = UNCHECKED.at(operands[*index].span, message);
+        Some(with_note(finding, refused.source, "the value comes from here".into()))
+    };
+    let risks = if code.has_syntax_errors() { &[][..] } else { &code.unit.types.risks };
+    risks.iter().filter_map(finding).collect()
 }

@@ -1,6 +1,6 @@
 //! Calls that type inference finds must fail, and those that it must leave alone.
 
-use super::{check, findings, fixture, quiet, says};
+use super::{check, findings, fixture, project, quiet, says, shown};
 
 const RECORDS: &str = "(define-record-type <user> (make-user name) user? (name user-name))
                        (define-record-type <post> (make-post title) post? (title post-title))";
@@ -124,4 +124,26 @@ fn past_the_budget_a_value_is_unknown() {
 fn a_call_that_a_macro_hands_back_is_still_the_users() {
     let identity = "(define-syntax same (syntax-rules () ((_ x) x)))";
     check(&format!("{identity} (display (same (car)))"), &["wrong-argument-count (car)"]);
+}
+
+#[test]
+fn what_only_may_fail_is_reported_on_request() {
+    let strictly = |description| shown(project(description, "unchecked-result = 'warn'"));
+    for (description, argument) in [
+        ("(define (f k t) (cdr (assq k t)))", "(assq k t)"),
+        ("(define (f k t) (cdr (assoc k t)))", "(assoc k t)"),
+        ("(define (bonus n) (if (> n 5) 10)) (define (f n) (* 2 (bonus n)))", "(bonus n)"),
+        ("(define (f) (let ((line (read-line))) (string-length line)))", "line"),
+        ("(define (f s) (+ 1 (string->number s)))", "(string->number s)"),
+    ] {
+        quiet(description);
+        assert_eq!(strictly(description), [format!("unchecked-result {argument}")]);
+    }
+    for description in [
+        "(define (f k t) (let ((found (assq k t))) (and found (cdr found))))",
+        "(define (f) (let ((line (read-line))) (if (eof-object? line) 0 (string-length line))))",
+        "(define (f x) (if (string? x) 0 (car x)))",
+    ] {
+        assert_eq!(strictly(description), [""; 0]);
+    }
 }
