@@ -71,7 +71,8 @@ fn a_package_is_installed_run_and_explored() {
     assert_eq!(diagnostics[0]["range"], range(2, 1, 6));
     assert_eq!(
         client.request_at("hover", &main, 1, 12)["contents"]["value"],
-        "(greet name)\n\nSays hello to name.\n\nProcedure from (acme greet) of the package greet"
+        "(greet name)\n\nType: (string) -> string\n\nSays hello to name.\n\n\
+         Procedure from (acme greet) of the package greet"
     );
     let target = client.request_at("definition", &main, 1, 12)[0].take();
     let installed = target["uri"].as_str().unwrap();

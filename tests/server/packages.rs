@@ -42,7 +42,10 @@ fn a_missing_package_is_added_by_a_code_action() {
     assert!(std::fs::read_to_string(folder.path("stklos.toml")).unwrap().contains("far"));
 
     let hover = client.request_at("hover", &uri, 1, 2)["contents"]["value"].take();
-    assert_eq!(hover, "(far)\n\nFrom afar.\n\nProcedure from (acme far) of the package far");
+    assert_eq!(
+        hover,
+        "(far)\n\nType: () -> fixnum\n\nFrom afar.\n\nProcedure from (acme far) of the package far"
+    );
     let target = client.request_at("definition", &uri, 1, 2)[0]["uri"].take();
     assert!(
         target.as_str().is_some_and(|it| it.contains("/home/") && it.ends_with("acme/far.sld"))

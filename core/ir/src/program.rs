@@ -41,7 +41,7 @@ pub struct Global {
     pub definition: Option<u32>,
     pub primitive: Option<&'static Description>,
     pub is_bound: bool,
-    /// It is defined twice, or some code may assign it, here or in another file.
+    /// It is defined twice, hides another variable, or may be assigned, here or in another file.
     pub may_change: bool,
 }
 

@@ -15,7 +15,10 @@ pub fn may_change(host: &dyn Host, variable: &Rc<Variable>) -> bool {
     let is_named_in_assignment = |module: Rc<Module>| {
         module.assigned_names.get_or_init(|| assigned_names(host, &module)).contains(&original.name)
     };
-    variable.is_assigned.get()
+    // Until such a definition has run, the name has the value of what it hides.
+    let hides_another = original.inherited.borrow().is_some();
+    hides_another
+        || variable.is_assigned.get()
         || original.is_assigned.get()
         || (original.builtin().is_none()
             && original.module.upgrade().is_none_or(is_named_in_assignment))

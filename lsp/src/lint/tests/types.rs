@@ -105,10 +105,14 @@ fn what_may_succeed_is_not_reported() {
         "(define (f x) (when (number? x) (exit 0)) (car x)) (f 1)",
         "(let loop ((open '())) (if (read) (loop (cons 1 open)) (display (car open))))",
         "(let loop ((open '())) (if (read) (loop (cons 1 open)) (lambda () (car open))))",
+        "(define (f) (string-append \"a\" \"b\")) (display (f)) (define string-append string)",
+        "(define (f) (length '(1))) (display (f)) (define (length x) (string-length x))",
         "(define hook #f) (define (run) (hook)) (run)",
         "(define (f x) (or (assq x '((a))) 0)) (display (car (f 'a)))",
     ] {
-        quiet(program);
+        let mut found = shown(fixture(program));
+        found.retain(|it| !it.starts_with("shadow"));
+        assert_eq!(found, [""; 0], "in {program}");
     }
 }
 
