@@ -140,9 +140,8 @@ impl Facts {
 fn summary_of_primitive(primitive: &Description, argument_count: usize) -> Option<Summary> {
     use Intrinsic::*;
     const UNCHANGING: Kinds = Kinds::NUMBER.or(Kinds::IMMEDIATE);
-    let Description { parameters, required, has_rest, result, intrinsic, .. } = *primitive;
-    let fits = required <= argument_count && (has_rest || argument_count <= parameters.len());
-    if !fits || !primitive.is_pure || primitive.callback.is_some() {
+    let Description { parameters, has_rest, result, intrinsic, .. } = *primitive;
+    if !primitive.accepts(argument_count) || !primitive.is_pure || primitive.callback.is_some() {
         return None;
     }
     let is_arithmetic = matches!(intrinsic, Some(Add | Subtract | Multiply | Divide));

@@ -83,7 +83,7 @@ fn reasons(server: &Server, faults: &[Diagnostic]) -> String {
     faults.iter().map(reason).collect::<Vec<_>>().join("\n")
 }
 
-/// VS Code makes a link of `[text](target)` in a message, and this one quotes the user's text.
+/// The message quotes the user's text.
 fn show(server: &Server, kind: MessageType, message: &str) {
-    server.outbox.show(kind, harmless(message).replace("](", "] ("));
+    server.outbox.show(kind, harmless(message).to_string());
 }

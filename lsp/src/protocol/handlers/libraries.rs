@@ -42,7 +42,7 @@ pub fn will_rename_files(server: &mut Server, params: RenameFilesParams) -> Answ
             // The file moves whatever the answer is, so the user must be told.
             Err(reason) => {
                 let message = format!("The library keeps its old name: {}", harmless(&reason));
-                server.outbox.show(MessageType::WARNING, message.replace("](", "] ("));
+                server.outbox.show(MessageType::WARNING, message);
             }
         }
     }
