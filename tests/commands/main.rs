@@ -19,4 +19,5 @@ mod standalone;
 mod terminal;
 mod text;
 mod tools;
+mod tutorial;
 mod verifier;
