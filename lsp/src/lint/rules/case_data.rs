@@ -27,8 +27,8 @@ pub(super) static UNMATCHABLE: Rule = Rule {
     name: "unmatchable-case-datum",
     level: Level::Warn,
     summary: "A datum of `case` is quoted, or is a string, a list or a vector.",
-    explanation: "`case` compares with `eqv?`, which tells such a datum from any other, and it \
-                  does not evaluate its data. A clause `('a ...)` lists the two symbols `quote` \
+    explanation: "`case` compares with `eqv?`, so an equal string, list or vector does not match. \
+                  Nor does it evaluate its data: a clause `('a ...)` lists the two symbols `quote` \
                   and `a`.",
     bad: "\
 (define (yes? answer)

@@ -5,7 +5,7 @@ use crate::lint::{Level, Rule};
 pub(super) static SYNTAX_ERROR: Rule = Rule {
     name: "syntax-error",
     level: Level::Deny,
-    summary: "The text cannot be read as data.",
+    summary: "The text is not valid Scheme syntax, as when a parenthesis is missing.",
     explanation: "Reading goes on at the next `(` in the first column, so the rest of the file \
                   is still checked.",
     bad: "(display \"done\"",
@@ -18,7 +18,7 @@ pub(super) static OTHER_DIALECT: Rule = Rule {
     level: Level::Deny,
     summary: "The file is written for R6RS, Guile or Racket.",
     explanation: "The message says what to write instead. The rest of the file is not checked \
-                  until then.",
+                  until that is changed.",
     bad: "(use-modules (srfi srfi-1))\n(display (first '(1 2)))",
     good: "(import (srfi 1))\n(display (first '(1 2)))",
     check: None,
@@ -69,10 +69,10 @@ pub(super) static MACRO_ERROR: Rule = Rule {
 pub(super) static GRAMMAR_CONFLICT: Rule = Rule {
     name: "grammar-conflict",
     level: Level::Warn,
-    summary: "A parser from `lalr-parser` has two things that it could do with a token.",
-    explanation: "It shifts rather than reduces, or reduces by the earlier rule. The report is \
-                  at the rule that loses. Give the terminals a precedence, rewrite the rules, or \
-                  accept the conflicts with `(expect: count)`.",
+    summary: "A grammar of `lalr-parser` has a shift/reduce or reduce/reduce conflict.",
+    explanation: "The parser shifts rather than reduces, or reduces by the earlier rule. The \
+                  report is at the rule that loses. Give the terminals a precedence, rewrite the \
+                  rules, or accept the conflicts with `(expect: count)`.",
     bad: "\
 (import (lalr))
 (display (lalr-parser (NUMBER -) (sum (sum - sum) (NUMBER))))",
@@ -176,7 +176,7 @@ pub(super) static UNDEFINED_EXPORT: Rule = Rule {
     name: "undefined-export",
     level: Level::Deny,
     summary: "An exported name is neither defined nor imported.",
-    explanation: "Those who import it would fail only when they use it.",
+    explanation: "Without this rule, the fault would show only when an importer uses the name.",
     bad: "\
 (define-library (shapes)
   (import (scheme base))
@@ -212,7 +212,7 @@ pub(super) static IMPORT_CYCLE: Rule = Rule {
 pub(super) static NOT_A_PROCEDURE: Rule = Rule {
     name: "not-a-procedure",
     level: Level::Deny,
-    summary: "What stands where a call needs its procedure is a value of another type.",
+    summary: "A value that is not a procedure is called.",
     explanation: "The usual cause is a list without its quote, or a pair of parentheses too \
                   many.",
     bad: "(display (length (1 2 3)))",

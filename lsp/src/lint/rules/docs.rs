@@ -12,9 +12,10 @@ use crate::shape::{ParameterKind, Shape};
 pub(super) static MISMATCH: Rule = Rule {
     name: "doc-mismatch",
     level: Level::Warn,
-    summary: "A doc comment's names or call shapes disagree with the code.",
-    explanation: "It lists a name that the file neither defines nor exports, or shows a call \
-                  that is to none of its names, or one that the procedure would refuse.",
+    summary: "A doc comment's names or sample calls disagree with the code.",
+    explanation: "The comment lists a name that the file neither defines nor exports, shows a call \
+                  of a name that it does not list, or shows a call that the procedure would \
+                  refuse.",
     bad: "\
 #|
 <doc clamp

@@ -11,7 +11,7 @@ use crate::lint::{Code, Level, Rule, arity};
 pub(super) static RULE: Rule = Rule {
     name: "format-arguments",
     level: Level::Deny,
-    summary: "A template's directives do not agree with the arguments after it.",
+    summary: "The directives of a format string do not agree with the arguments after it.",
     explanation: "This covers `format`, `printf`, `fprintf` and `eprintf`: the number of \
                   arguments, and literals given to `~c`, `~d`, `~x`, `~o` and `~b`.",
     bad: "(format #t \"~a of ~a~%\" 3)",

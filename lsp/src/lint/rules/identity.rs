@@ -13,8 +13,8 @@ pub(super) static RULE: Rule = Rule {
     name: "literal-identity",
     level: Level::Warn,
     summary: "A string, a list or a vector is compared with a literal by identity.",
-    explanation: "`eq?`, `eqv?`, `memq`, `memv`, `assq` and `assv` tell a literal from any copy \
-                  of it, however alike.",
+    explanation: "`eq?`, `eqv?`, `memq`, `memv`, `assq` and `assv` ask whether two values are the \
+                  same object, so an equal copy does not match. Use `equal?`, `member` or `assoc`.",
     bad: "(define (yes? answer) (eq? answer \"yes\"))",
     good: "(define (yes? answer) (equal? answer \"yes\"))",
     check: Some(check),
