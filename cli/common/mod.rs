@@ -2,6 +2,7 @@
 //! reporting.
 
 pub mod manuals;
+mod unwinder;
 
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};

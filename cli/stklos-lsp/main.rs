@@ -10,6 +10,8 @@ mod load_path;
 mod manuals;
 mod serve;
 mod terminal;
+#[path = "../common/unwinder.rs"]
+mod unwinder;
 
 use std::process::ExitCode;
 

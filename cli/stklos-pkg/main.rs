@@ -4,6 +4,8 @@ mod aliases;
 mod arguments;
 #[path = "../common/manuals.rs"]
 mod manuals;
+#[path = "../common/unwinder.rs"]
+mod unwinder;
 
 use std::env;
 use std::process::ExitCode;

@@ -3,7 +3,6 @@
 use std::borrow::Cow;
 use std::cell::RefCell;
 use std::io::{self, IsTerminal, PipeReader, Write};
-use std::os::fd::AsRawFd;
 use std::path::PathBuf;
 use std::rc::Rc;
 use std::thread::{self, JoinHandle};
@@ -18,7 +17,7 @@ use stklos_core::diagnostic::harmless;
 use stklos_core::embed::{Error, Interpreter, Symbol, Value};
 use stklos_core::source::FileId;
 use stklos_core::syntax::{self, ReadOptions, ReadOutcome, TokenKind};
-use stklos_os::descriptor::TerminalModes;
+use stklos_os::descriptor::{self, TerminalModes};
 
 use crate::common;
 
@@ -64,7 +63,8 @@ fn start_editing(
     prompt: (String, String),
     names: Vec<Symbol>,
 ) -> io::Result<i32> {
-    let ((done, until_done), modes) = (io::pipe()?, TerminalModes::of(io::stdin().as_raw_fd()));
+    let ((done, until_done), modes) =
+        (io::pipe()?, TerminalModes::of(descriptor::of(&io::stdin())));
     if let Some(mut editor) = idle.take() {
         let modes = modes?;
         let thread = thread::Builder::new().name("line editor".into()).spawn(move || {
@@ -75,7 +75,7 @@ fn start_editing(
         BACKGROUND.set(Some(Background { thread, done, modes }));
     }
     BACKGROUND
-        .with_borrow(|it| Some(it.as_ref()?.done.as_raw_fd()))
+        .with_borrow(|it| Some(descriptor::of(&it.as_ref()?.done)))
         .ok_or(io::ErrorKind::BrokenPipe.into())
 }
 

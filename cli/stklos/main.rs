@@ -22,11 +22,6 @@ use stklos_core::{Session, harness, profile};
 
 use arguments::Arguments;
 
-// The unwinder is linked in, so that a one-file program needs no `libgcc_s.so`.
-#[cfg(all(target_os = "linux", target_env = "gnu"))]
-#[link(name = "gcc_eh", kind = "static", modifiers = "-bundle,+whole-archive")]
-unsafe extern "C" {}
-
 /// The status for a command line that cannot be followed.
 const WRONG_USAGE: u8 = 2;
 

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use rustc_hash::FxHashSet;
 use stklos_core::project::MANIFEST_FILE;
 use stklos_core::source::has_source_suffix;
+use stklos_os::path::canonical;
 
 /// What a search found.
 #[derive(Debug, Default)]
@@ -31,9 +32,9 @@ pub fn discover(paths: &[PathBuf]) -> Discovery {
     let FolderContents { mut files, mut linked_files, failures, .. } = found;
     // A file is listed under its own path if that was found, or else under the first link to it.
     if !linked_files.is_empty() {
-        let mut seen: FxHashSet<PathBuf> = files.iter().flat_map(|it| it.canonicalize()).collect();
+        let mut seen: FxHashSet<PathBuf> = files.iter().flat_map(canonical).collect();
         linked_files.sort();
-        linked_files.retain(|link| link.canonicalize().is_ok_and(|real| seen.insert(real)));
+        linked_files.retain(|link| canonical(link).is_ok_and(|real| seen.insert(real)));
         files.append(&mut linked_files);
     }
     files.sort();

@@ -2,15 +2,15 @@
 
 use std::fs::{self, OpenOptions};
 use std::io;
-use std::os::unix::fs::{MetadataExt, fchown};
 
 use stklos_core::project::replace_file;
 use stklos_core::source::Source;
+use stklos_os::path::canonical;
 
 /// Writes `text` over the file that `source` was read from. Its encoding, its permissions and any
 /// symbolic link to it are kept.
 pub fn rewrite(source: &Source, text: &str) -> io::Result<()> {
-    let path = fs::canonicalize(source.file.path())?;
+    let path = canonical(source.file.path())?;
     let metadata = path.metadata()?;
     // Renaming would replace a device or a protected file without a word.
     if !metadata.is_file() {
@@ -22,7 +22,7 @@ pub fn rewrite(source: &Source, text: &str) -> io::Result<()> {
     OpenOptions::new().write(true).open(&path)?;
     replace_file(&path, &source.encoding.encode(text), 0o600, |file| {
         // Keeps the owner when root does the rewriting. Other users may not give a file away.
-        let _ = fchown(file, Some(metadata.uid()), Some(metadata.gid()));
+        let _ = stklos_os::file::set_owner_as(file, &metadata);
         file.set_permissions(metadata.permissions())?;
         file.sync_data()?;
         if fs::read(&path)? != source.encoding.encode(&source.text) {

@@ -1,5 +1,7 @@
 //! Kinds of address, and how messages show them.
 
+use std::path::Path;
+
 use reqwest::Url;
 
 /// Without a password, a token or a query, which may be secret.
@@ -15,7 +17,9 @@ pub fn redacted_text(address: &str) -> String {
 
 /// Whether git takes `url` for a folder of this machine.
 pub fn is_local(url: &str) -> bool {
-    url.starts_with("file://") || !url.split('/').next().is_some_and(|head| head.contains(':'))
+    url.starts_with("file://")
+        || Path::new(url).is_absolute()
+        || !url.split('/').next().is_some_and(|head| head.contains(':'))
 }
 
 /// Whether only git can reach it: `ssh://host/path`, `user@host:path` or `git://host/path`.

@@ -2,11 +2,12 @@
 
 use std::fs::{self, File, Permissions, TryLockError};
 use std::io::{self, ErrorKind, Write};
-use std::os::unix::fs::{OpenOptionsExt, PermissionsExt};
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 
 use sha2::{Digest, Sha256};
 use stklos_core::project::replace_file;
+use stklos_os::file::{OpenOptionsExt, PermissionsExt};
+use stklos_os::path::canonical;
 
 use crate::error::{IoContext, Result, error};
 use crate::{Terminal, parallel};
@@ -80,7 +81,7 @@ impl Destination {
         if fs::read(path).is_ok_and(|old| old == bytes) {
             return Ok(None);
         }
-        let path = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+        let path = canonical(path).unwrap_or_else(|_| path.to_owned());
         let old_permissions = path.metadata().ok().map(|old| old.permissions());
         // The old mode from the start, so that a private file's new content is never open to others.
         let mode = old_permissions.as_ref().map_or(mode, |old| old.mode() & 0o777);
@@ -167,10 +168,10 @@ pub fn lock_folder(folder: &Path, terminal: Terminal) -> Result<File> {
 /// The way from the folder `base` to `path`, unless they share only the root. Both are absolute.
 pub fn relative_to(base: &Path, path: &Path) -> PathBuf {
     let shared = base.components().zip(path.components()).take_while(|(a, b)| a == b).count();
-    if shared <= 1 {
+    if base.components().take(shared).all(|part| !matches!(part, Component::Normal(_))) {
         return path.to_owned();
     }
-    let up = base.components().skip(shared).map(|_| std::path::Component::ParentDir);
+    let up = base.components().skip(shared).map(|_| Component::ParentDir);
     let way: PathBuf = up.chain(path.components().skip(shared)).collect();
     if way.as_os_str().is_empty() { PathBuf::from(".") } else { way }
 }

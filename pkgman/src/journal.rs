@@ -8,12 +8,12 @@
 //! if its new file is there: it can do nothing in a folder to which its author could not write.
 
 use std::collections::BTreeSet;
-use std::ffi::OsStr;
 use std::fs::{self, File};
 use std::io::Write;
-use std::os::unix::ffi::OsStrExt;
-use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Component, Path, PathBuf};
+
+use stklos_os::file::OpenOptionsExt;
+use stklos_os::path::{canonical, from_bytes};
 
 use crate::error::{IoContext, Result};
 use crate::files::{self, Destination};
@@ -225,7 +225,7 @@ fn undo(folder: &Path, steps: &[Step]) -> Result<()> {
 
 /// Where the new content of `path` waits. For a removal, an empty file or folder does.
 fn new_file(path: &Path) -> PathBuf {
-    let name = files::sha256(path.file_name().unwrap_or_default().as_bytes());
+    let name = files::sha256(path.file_name().unwrap_or_default().as_encoded_bytes());
     path.with_file_name(format!(".tmp-stklos-{name:.16}"))
 }
 
@@ -246,7 +246,7 @@ fn delete(path: &Path) -> Result<()> {
 /// That of a folder is of the names in it.
 fn checksum_of(path: &Path) -> String {
     let names = files::entries(path);
-    let names = names.iter().flat_map(|it| it.file_name().unwrap_or_default().as_bytes());
+    let names = names.iter().flat_map(|it| it.file_name().unwrap_or_default().as_encoded_bytes());
     let bytes = path.is_file().then(|| fs::read(path).ok()).flatten();
     files::sha256(bytes.unwrap_or_else(|| names.copied().collect()))
 }
@@ -259,10 +259,10 @@ fn sync_parents(steps: &[Step]) -> Result<()> {
 /// Each step is its action's letter, the checksum, the path and a zero byte. Paths start at
 /// `folder` where they can, since it may be moved before the next run.
 fn encode(folder: &Path, steps: &[Step]) -> Vec<u8> {
-    let real_folder = folder.canonicalize().unwrap_or_else(|_| folder.to_owned());
+    let real_folder = canonical(folder).unwrap_or_else(|_| folder.to_owned());
     let encoded = steps.iter().flat_map(|Step { action, path, old_checksum }| {
         let inner = path.strip_prefix(folder).or_else(|_| path.strip_prefix(&real_folder));
-        let path = inner.unwrap_or(path).as_os_str().as_bytes();
+        let path = inner.unwrap_or(path).as_os_str().as_encoded_bytes();
         [&[*action as u8], old_checksum.as_bytes(), path, &[0]].concat()
     });
     encoded.collect()
@@ -278,7 +278,7 @@ fn read(folder: &Path, journal: &str) -> Result<Option<Vec<Step>>> {
         let (letter, rest) = record.strip_suffix(&[0])?.split_first()?;
         let (checksum, path) = rest.split_at_checked(64)?;
         // Git keeps a repository from bringing its own `.git`, and so must we.
-        let path = Path::new(OsStr::from_bytes(path));
+        let path = PathBuf::from(from_bytes(path));
         path.file_name().filter(|name| !name.eq_ignore_ascii_case(".git"))?;
         let actions = [Action::CreateFolder, Action::Replace, Action::Remove];
         Some(Step {

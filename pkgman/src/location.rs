@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use reqwest::Url;
 use stklos_core::project::normalize;
+use stklos_os::path::with_slashes;
 
 use crate::address::{is_for_git_alone, redacted};
 use crate::error::{Result, error};
@@ -101,7 +102,7 @@ impl Location {
     pub fn written(&self, base: Option<&Path>) -> String {
         match (self, base) {
             (Location::Local(path), Some(base)) => {
-                files::relative_to(base, path).display().to_string()
+                with_slashes(&files::relative_to(base, path)).into_owned()
             }
             (Location::Local(path), None) => path.display().to_string(),
             (Location::Remote(url), _) => url.as_str().trim_end_matches('/').to_owned(),

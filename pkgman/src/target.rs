@@ -139,8 +139,9 @@ impl FromStr for Target {
         if is_address || url != text || text.trim_end_matches('/').ends_with(".git") {
             return Ok(Target::git(url, GitReference::DefaultBranch));
         }
-        let looks_like_path =
-            text.contains('/') || text.starts_with('.') || has_archive_suffix(text);
+        let looks_like_path = text.contains(std::path::is_separator)
+            || text.starts_with('.')
+            || has_archive_suffix(text);
         if looks_like_path && !text.starts_with('(') {
             return Ok(Target::path(text));
         }

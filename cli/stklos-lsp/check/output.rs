@@ -8,6 +8,7 @@ use stklos_core::Diagnostic;
 use stklos_core::diagnostic::{Severity, harmless};
 use stklos_core::source::{ColumnUnit, FileId, LineIndex, Source, Span};
 use stklos_language_server::Workspace;
+use stklos_os::path::with_slashes;
 
 use crate::terminal::has_color;
 
@@ -109,7 +110,7 @@ impl<'a> Report<'a> {
     fn annotation(&self, finding: &Diagnostic) -> String {
         let escaped = |text: &str| harmless(text).replace('%', "%25").replace('\n', "%0A");
         let Place { line, column, end_line, end_column, .. } = self.place(finding.span);
-        let file = super::repository::path_of(finding.span.file).display().to_string();
+        let file = with_slashes(&super::repository::path_of(finding.span.file)).into_owned();
         let file = escaped(&file).replace(':', "%3A").replace(',', "%2C");
         let level = if finding.severity == Severity::Hint { "notice" } else { severity(finding) };
         // GitHub takes columns only within one line.

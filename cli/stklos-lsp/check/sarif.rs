@@ -1,12 +1,11 @@
 //! Findings as a SARIF 2.1.0 log.
 
-use std::path::Path;
-
 use serde_json::{Value, json};
 use stklos_core::Diagnostic;
 use stklos_core::diagnostic::{Fix, Severity};
 use stklos_core::source::{FileId, Span};
 use stklos_language_server::lint::Rule;
+use stklos_os::path::uri;
 
 use super::output::{Place, Report, message_and_help};
 
@@ -105,13 +104,4 @@ fn region(report: &Report, span: Span) -> Value {
 
 fn artifact(file: FileId) -> Value {
     json!({"uri": uri(&super::repository::path_of(file))})
-}
-
-fn uri(path: &Path) -> String {
-    let escaped = path.as_os_str().as_encoded_bytes().iter().map(|&byte| match byte {
-        b'/' | b'-' | b'.' | b'_' | b'~' => char::from(byte).to_string(),
-        _ if byte.is_ascii_alphanumeric() => char::from(byte).to_string(),
-        _ => format!("%{byte:02X}"),
-    });
-    format!("{}{}", if path.is_absolute() { "file://" } else { "" }, escaped.collect::<String>())
 }

@@ -2,14 +2,13 @@
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, PipeReader, Read, Write};
-use std::os::fd::AsRawFd;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
-use stklos_os::descriptor::{Direction, duplicate, poll, redirect};
+use stklos_os::descriptor::{self, Direction, NULL_DEVICE, duplicate, poll, redirect};
 
 const MOST_MESSAGE_BYTES: u64 = 64 << 20;
 /// A child process may write for ever, so catching up with the output must end. No pipe holds more.
@@ -58,11 +57,11 @@ impl Client {
     /// it writes is sent as events.
     pub fn open() -> io::Result<(Arc<Client>, BufReader<File>)> {
         let (input, output) = (duplicate(0)?, duplicate(1)?);
-        redirect(0, File::open("/dev/null")?.as_raw_fd())?;
+        redirect(0, descriptor::of(&File::open(NULL_DEVICE)?))?;
         let mut streams = Vec::new();
-        for (descriptor, category) in [(1, "stdout"), (2, "stderr")] {
+        for (number, category) in [(1, "stdout"), (2, "stderr")] {
             let (pipe, writer) = io::pipe()?;
-            redirect(descriptor, writer.as_raw_fd())?;
+            redirect(number, descriptor::of(&writer))?;
             streams.push(Stream { category, pipe, unfinished: Vec::new(), is_open: true });
         }
         let client = Client { output: Mutex::new((output, 0)), streams: Mutex::new(streams) };
@@ -98,7 +97,7 @@ impl Client {
 
     fn forward_output(&self) {
         for stream in lock(&self.streams).iter_mut().filter(|it| it.is_open) {
-            let watched = [(stream.pipe.as_raw_fd(), Direction::Read)];
+            let watched = [(descriptor::of(&stream.pipe), Direction::Read)];
             let mut bytes = std::mem::take(&mut stream.unfinished);
             while stream.is_open
                 && bytes.len() < PIPE_BYTES
@@ -122,7 +121,8 @@ impl Client {
     /// Never returns.
     pub fn keep_forwarding_output(&self) {
         loop {
-            let open = |it: &Stream| it.is_open.then(|| (it.pipe.as_raw_fd(), Direction::Read));
+            let open =
+                |it: &Stream| it.is_open.then(|| (descriptor::of(&it.pipe), Direction::Read));
             let watched = Vec::from_iter(lock(&self.streams).iter().filter_map(open));
             poll(&watched, None);
             self.forward_output();

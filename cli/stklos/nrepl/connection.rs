@@ -2,14 +2,13 @@
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Write};
-use std::os::fd::{AsRawFd, OwnedFd};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::sync::mpsc::{self, Receiver, Sender};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use stklos_os::descriptor::{Direction, shut_down};
+use stklos_os::descriptor::{self, Direction, shut_down};
 
 use super::message::{self, Response};
 use super::{Event, Mailbox};
@@ -45,15 +44,15 @@ impl Outbox {
     }
 }
 
-pub(super) fn open(number: u32, socket: OwnedFd, mailbox: &Mailbox) -> io::Result<()> {
-    let (input, output) = (File::from(socket.try_clone()?), File::from(socket));
+pub(super) fn open(number: u32, socket: File, mailbox: &Mailbox) -> io::Result<()> {
+    let (input, output) = (socket.try_clone()?, socket);
     let (responses, queue) = mpsc::channel();
     let unsent_bytes = Arc::<AtomicUsize>::default();
     let (unsent, mailbox) = (unsent_bytes.clone(), mailbox.clone());
     let writer = thread::Builder::new().spawn(move || {
         // A failure means that the client has gone.
         let _ = write_responses(&output, &queue, &unsent);
-        let _ = shut_down(output.as_raw_fd(), Direction::Write);
+        let _ = shut_down(descriptor::of(&output), Direction::Write);
     })?;
     thread::Builder::new().spawn(move || {
         let outbox = Outbox { responses: responses.clone(), unsent_bytes, writer };

@@ -1,21 +1,19 @@
 //! Where clients connect: a Unix socket for this user alone, or a loopback port.
 
 use std::ffi::OsStr;
-use std::io::{self, ErrorKind};
+use std::fs::File;
+use std::io;
 use std::net::{Ipv4Addr, TcpListener};
-use std::os::fd::OwnedFd;
-use std::os::unix::fs::FileTypeExt;
-use std::os::unix::net::{UnixListener, UnixStream};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Duration;
 
-use stklos_os::file::replace_umask;
+use stklos_os::local_socket::{LocalListener, connection_file};
 
 use super::{Mailbox, connection};
 
 pub enum Listener {
     Port(TcpListener),
-    Socket(UnixListener, PathBuf),
+    Socket(LocalListener, PathBuf),
 }
 
 /// Removes the socket's file when the server ends.
@@ -28,27 +26,6 @@ impl Drop for SocketFile {
     }
 }
 
-fn bind_socket(path: &Path) -> io::Result<UnixListener> {
-    match path.symlink_metadata() {
-        Ok(found) if !found.file_type().is_socket() => {
-            return Err(io::Error::other("a file that is no socket has that name"));
-        }
-        Ok(_) => match UnixStream::connect(path) {
-            Ok(_) => return Err(io::Error::other("another program is listening there")),
-            Err(error) if error.kind() == ErrorKind::ConnectionRefused => {
-                std::fs::remove_file(path)?
-            }
-            Err(error) => return Err(error),
-        },
-        Err(_) => {}
-    }
-    // Changing the mode afterwards would leave a moment in which anyone could connect.
-    let mask = replace_umask(0o177);
-    let listener = UnixListener::bind(path);
-    replace_umask(mask);
-    listener
-}
-
 impl Listener {
     pub fn bind(address: &OsStr) -> io::Result<(Listener, Option<SocketFile>)> {
         if let Some(digits) = address.to_str().filter(|it| it.bytes().all(|it| it.is_ascii_digit()))
@@ -57,7 +34,8 @@ impl Listener {
                 .map_err(|_| io::Error::other("expected a path, or a port from 0 to 65535"))?;
             return Ok((Listener::Port(TcpListener::bind((Ipv4Addr::LOCALHOST, port))?), None));
         }
-        let (listener, path) = (bind_socket(address.as_ref())?, std::path::absolute(address)?);
+        let (listener, path) =
+            (LocalListener::bind(address.as_ref())?, std::path::absolute(address)?);
         Ok((Listener::Socket(listener, path.clone()), Some(SocketFile(path))))
     }
 
@@ -75,15 +53,15 @@ impl Listener {
         })
     }
 
-    fn accept(&self) -> io::Result<OwnedFd> {
-        Ok(match self {
-            Listener::Socket(listener, _) => listener.accept()?.0.into(),
+    fn accept(&self) -> io::Result<File> {
+        match self {
+            Listener::Socket(listener, _) => listener.accept(),
             Listener::Port(listener) => {
                 let (stream, _) = listener.accept()?;
                 stream.set_nodelay(true)?;
-                stream.into()
+                connection_file(stream)
             }
-        })
+        }
     }
 
     pub(super) fn serve(self, mailbox: &Mailbox) {

@@ -8,15 +8,14 @@ mod message;
 use std::cell::RefCell;
 use std::collections::HashMap;
 use std::ffi::OsStr;
-use std::io::{self, Read, Write};
-use std::os::fd::AsRawFd;
-use std::os::unix::net::UnixStream;
+use std::io::{self, PipeReader, PipeWriter, Read, Write};
 use std::rc::Rc;
 use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, SyncSender};
 
 use stklos_core::diagnostic::harmless;
 use stklos_core::embed::{Interpreter, Result, RunError, Value};
+use stklos_os::descriptor;
 
 use crate::common;
 use connection::Outbox;
@@ -38,13 +37,13 @@ enum Event {
 struct Mailbox {
     events: SyncSender<(u32, Event)>,
     /// The program's scheduler waits for descriptors, so each event is followed by a byte here.
-    bell: Arc<UnixStream>,
+    bell: Arc<PipeWriter>,
 }
 
 impl Mailbox {
     fn post(&self, connection: u32, event: Event) {
         if self.events.send((connection, event)).is_ok() {
-            // If the socket is full, it is readable already.
+            // If the pipe is full, it is readable already.
             let _ = (&*self.bell).write(&[0]);
         }
     }
@@ -53,7 +52,7 @@ impl Mailbox {
 /// The program's side of the connections.
 struct Connections {
     events: Receiver<(u32, Event)>,
-    bell: UnixStream,
+    bell: PipeReader,
     outboxes: RefCell<HashMap<u32, Outbox>>,
 }
 
@@ -100,9 +99,7 @@ impl Server {
 
     fn try_listen(address: &OsStr) -> io::Result<Server> {
         let (listener, file) = Listener::bind(address)?;
-        let (bell, rung) = UnixStream::pair()?;
-        bell.set_nonblocking(true)?;
-        rung.set_nonblocking(true)?;
+        let (bell, rung) = descriptor::nonblocking_pipe()?;
         let (sender, events) = mpsc::sync_channel(MOST_WAITING_EVENTS);
         let mailbox = Mailbox { events: sender, bell: Arc::new(rung) };
         let announcement = listener.announcement()?;
@@ -120,7 +117,7 @@ impl Server {
         let close = scheme.procedure("close", move |connection: u32| {
             closing.outboxes.borrow_mut().remove(&connection);
         });
-        let bell = self.connections.bell.as_raw_fd();
+        let bell = descriptor::of(&self.connections.bell);
         scheme.call_builtin("%serve-nrepl", (bell, receive, send, close))
     }
 }

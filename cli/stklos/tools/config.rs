@@ -1,9 +1,10 @@
 //! `stklos-config`: facts about the installation, for a makefile.
 
+use std::env;
 use std::io::{self, Write};
-use std::{env, fs};
 
 use clap::{ArgAction, CommandFactory, Parser};
+use stklos_os::path::canonical;
 
 use crate::common::{self, UNCAUGHT_ERROR};
 
@@ -55,7 +56,7 @@ struct Arguments {
 }
 
 fn prefix() -> io::Result<String> {
-    let program = fs::canonicalize(env::current_exe()?)?;
+    let program = canonical(env::current_exe()?)?;
     Ok(program.ancestors().take(3).last().unwrap_or(&program).display().to_string())
 }
 

@@ -1,6 +1,5 @@
 //! `stklos-genlex`: the generator of lexical analysers.
 
-use std::fs;
 use std::path::PathBuf;
 
 use clap::Parser;
@@ -26,7 +25,7 @@ pub struct Arguments {
 }
 
 pub fn run(Arguments { input, output, constructor }: Arguments) -> u8 {
-    if fs::canonicalize(&input).is_ok_and(|it| fs::canonicalize(&output).ok() == Some(it)) {
+    if stklos_os::file::is_same(&input, &output) {
         common::tell(&format!("error: the output would replace {}\n", input.display()));
         return WRONG_USAGE;
     }

@@ -17,8 +17,9 @@ use crate::common::{self, Shared};
 
 /// Returns the tool's status, or `None` if the program is not called as one.
 pub fn run_if_named() -> Option<u8> {
-    let name = env::args_os().next()?;
-    Some(match Path::new(&name).file_name()?.to_str()? {
+    let path = env::args_os().next()?;
+    let name = Path::new(&path).file_name()?.to_str()?;
+    Some(match name.strip_suffix(env::consts::EXE_SUFFIX).unwrap_or(name) {
         "stklos-config" => config::run(),
         "stklos-genlex" => genlex::run(parse()),
         "stklos-pp" => pp::run(parse()),

@@ -44,14 +44,20 @@ const OWN_FEATURES: &[&str] = &[
     "UTF-8",
     "ratios",
     "threads",
-    "posix",
-    "unix",
-    std::env::consts::OS,
-    if cfg!(target_os = "linux") { "gnu-linux" } else { "bsd" },
     if cfg!(target_arch = "x86_64") { "x86-64" } else { std::env::consts::ARCH },
     if cfg!(target_endian = "little") { "little-endian" } else { "big-endian" },
-    "lp64",
 ];
+
+/// What R7RS calls the operating system and its model of C, and Rust's name for the system.
+const SYSTEM_FEATURES: &[&str] = if cfg!(windows) {
+    &["windows", "llp64"]
+} else if cfg!(target_os = "linux") {
+    &["posix", "unix", "linux", "gnu-linux", "lp64"]
+} else if cfg!(target_vendor = "apple") {
+    &["posix", "unix", std::env::consts::OS, "darwin", "bsd", "lp64"]
+} else {
+    &["posix", "unix", std::env::consts::OS, "bsd", "lp64"]
+};
 
 /// The supported SRFIs.
 pub fn srfis() -> &'static [Srfi] {
@@ -67,6 +73,7 @@ pub fn features() -> Vec<Symbol> {
     let mut seen = FxHashSet::default();
     OWN_FEATURES
         .iter()
+        .chain(SYSTEM_FEATURES)
         .map(|name| Symbol::intern(name))
         .chain(SRFIS.iter().flat_map(of_srfi))
         .filter(|feature| seen.insert(*feature))

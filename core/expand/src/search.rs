@@ -1,6 +1,6 @@
 //! Finding the files of programs and libraries on the load path.
 
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf, is_separator};
 
 use stklos_os::vfs;
 use stklos_project::{LibraryFolder, SearchPath};
@@ -81,7 +81,8 @@ impl dyn Host {
 
     /// The file that `load` takes for this name: on the load path, or else beside `loading`.
     pub fn find_program_file(&self, name: &str, loading: FileId) -> Option<Found> {
-        let is_explicit = ["/", "./", "../"].iter().any(|start| name.starts_with(start));
+        let is_explicit = name.contains(is_separator)
+            && !matches!(Path::new(name).components().next(), Some(Component::Normal(_)));
         if name.starts_with(STANDARD_FOLDER) {
             return self
                 .modules()

@@ -1,8 +1,11 @@
 //! Memory for machine code. No page is ever writable and executable at once.
 
-use rustix::mm::{self, MprotectFlags, ProtFlags};
-
 use crate::mapping::Mapping;
+use crate::pages::{self, Protection};
+
+/// Whether the system kills a program whose bytes are not those that the linker wrote. It ignores
+/// what follows them in the file.
+pub const PROGRAMS_ARE_SIGNED: bool = cfg!(target_vendor = "apple");
 
 /// A range of addresses that takes memory only where code has been written.
 pub struct CodePages(Mapping);
@@ -10,7 +13,7 @@ pub struct CodePages(Mapping);
 impl CodePages {
     /// Returns `None` if the system refuses.
     pub fn reserve(bytes: usize) -> Option<CodePages> {
-        Mapping::with_protection(bytes, ProtFlags::empty()).map(CodePages)
+        Mapping::with_protection(bytes, Protection::NoAccess).map(CodePages)
     }
 
     pub fn start(&self) -> usize {
@@ -27,15 +30,14 @@ impl CodePages {
         let ends = pieces.iter().map(|(address, code)| address + code.len());
         let (Some(start), Some(end)) = (starts.min(), ends.max()) else { return Some(()) };
         assert!(self.start() <= start && end <= self.start() + self.0.bytes());
-        let first_page = start & !(rustix::param::page_size() - 1);
-        let (pages, bytes) = (first_page as *mut _, end - first_page);
+        let first_page = start & !(pages::page_size() - 1);
         // SAFETY: the pages are this range's own, and no reference points into them.
         unsafe {
-            mm::mprotect(pages, bytes, MprotectFlags::READ | MprotectFlags::WRITE).ok()?;
+            pages::protect(first_page, end - first_page, Protection::Writable)?;
             for (address, code) in pieces {
                 (*address as *mut u8).copy_from_nonoverlapping(code.as_ptr(), code.len());
             }
-            mm::mprotect(pages, bytes, MprotectFlags::READ | MprotectFlags::EXEC).ok()
+            pages::protect(first_page, end - first_page, Protection::Executable)
         }
     }
 }

@@ -1,7 +1,6 @@
 //! What the machine and its system are called.
 
-use std::ffi::{CStr, OsStr, OsString};
-use std::os::unix::ffi::OsStrExt;
+use std::ffi::OsString;
 
 pub struct Names {
     pub host: OsString,
@@ -15,14 +14,27 @@ pub struct Names {
     pub architecture: OsString,
 }
 
+#[cfg(unix)]
 pub fn names() -> Names {
     let names = rustix::system::uname();
-    let copy = |name: &CStr| OsStr::from_bytes(name.to_bytes()).to_owned();
+    let copy = |name: &std::ffi::CStr| crate::path::from_bytes(name.to_bytes());
     Names {
         host: copy(names.nodename()),
         system: copy(names.sysname()),
         release: copy(names.release()),
         version: copy(names.version()),
         architecture: copy(names.machine()),
+    }
+}
+
+/// The release and its version are left empty.
+#[cfg(windows)]
+pub fn names() -> Names {
+    Names {
+        host: std::env::var_os("COMPUTERNAME").unwrap_or_default(),
+        system: "Windows".into(),
+        release: OsString::new(),
+        version: OsString::new(),
+        architecture: std::env::consts::ARCH.into(),
     }
 }

@@ -1,8 +1,6 @@
 //! Memory straight from the system, so that what is freed is really given back.
 
-use std::ptr::null_mut;
-
-use rustix::mm::{self, MapFlags, ProtFlags};
+use crate::pages::{self, Protection};
 
 /// Zeroed pages that can be read and written. They are given back when this is dropped.
 pub struct Mapping {
@@ -13,7 +11,7 @@ pub struct Mapping {
 impl Mapping {
     /// Returns `None` if the system refuses.
     pub fn new(bytes: usize) -> Option<Mapping> {
-        Mapping::with_protection(bytes, ProtFlags::READ | ProtFlags::WRITE)
+        Mapping::with_protection(bytes, Protection::Writable)
     }
 
     /// Memory whose address is a multiple of its size.
@@ -21,20 +19,12 @@ impl Mapping {
     /// # Panics
     /// Unless the size is a power of two, and at least a page.
     pub fn aligned(bytes: usize) -> Option<Mapping> {
-        assert!(bytes.is_power_of_two() && bytes >= rustix::param::page_size());
-        let wide = std::mem::ManuallyDrop::new(Mapping::new(bytes.checked_mul(2)?)?);
-        // The upper end is kept, so that successive mappings touch and the system merges them.
-        let start = (wide.start + bytes) & !(bytes - 1);
-        let end = start + bytes;
-        drop(Mapping { start: wide.start, bytes: start - wide.start });
-        drop(Mapping { start: end, bytes: wide.start + wide.bytes - end });
-        Some(Mapping { start, bytes })
+        assert!(bytes.is_power_of_two() && bytes >= pages::page_size());
+        Some(Mapping { start: pages::map_aligned(bytes)?, bytes })
     }
 
-    pub(crate) fn with_protection(bytes: usize, protection: ProtFlags) -> Option<Mapping> {
-        // SAFETY: an anonymous mapping at an address of the system's choice disturbs nothing.
-        let start = unsafe { mm::mmap_anonymous(null_mut(), bytes, protection, MapFlags::PRIVATE) };
-        Some(Mapping { start: start.ok()? as usize, bytes })
+    pub(crate) fn with_protection(bytes: usize, protection: Protection) -> Option<Mapping> {
+        Some(Mapping { start: pages::map(bytes, protection)?, bytes })
     }
 
     #[inline]
@@ -50,16 +40,14 @@ impl Mapping {
 
 impl Drop for Mapping {
     fn drop(&mut self) {
-        if self.bytes > 0 {
-            // SAFETY: this range is mapped and has no other owner.
-            let _ = unsafe { mm::munmap(self.start as *mut _, self.bytes) };
-        }
+        // SAFETY: this range is mapped and has no other owner.
+        unsafe { pages::unmap(self.start, self.bytes) };
     }
 }
 
 /// Whether the address space has this much left. It uses no memory to find out.
 pub(crate) fn has_addresses_for(bytes: usize) -> bool {
-    Mapping::with_protection(bytes, ProtFlags::empty()).is_some()
+    Mapping::with_protection(bytes, Protection::NoAccess).is_some()
 }
 
 #[cfg(test)]

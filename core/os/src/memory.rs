@@ -3,9 +3,7 @@
 
 use std::sync::LazyLock;
 
-use rustix::process::{Resource, getrlimit};
-
-use crate::mapping;
+use crate::{mapping, pages};
 
 pub const TOO_LARGE_TO_COMPILE: &str = "not enough memory to compile this form";
 
@@ -14,17 +12,8 @@ const SMALL_BYTES: usize = 1 << 20;
 /// What is left over for raising, handling and reporting the error.
 const RESERVE_BYTES: usize = 12 << 20;
 
-/// What `ulimit -v` allows, if it is set.
-static ADDRESS_SPACE: LazyLock<Option<usize>> =
-    LazyLock::new(|| usize::try_from(getrlimit(Resource::As).current?).ok());
-
-static PHYSICAL: LazyLock<usize> = LazyLock::new(|| {
-    // SAFETY: these calls only read settings.
-    let bytes = unsafe {
-        libc::sysconf(libc::_SC_PHYS_PAGES).saturating_mul(libc::sysconf(libc::_SC_PAGESIZE))
-    };
-    usize::try_from(bytes).unwrap_or(usize::MAX)
-});
+static ADDRESS_SPACE: LazyLock<Option<usize>> = LazyLock::new(pages::address_space_limit);
+static PHYSICAL: LazyLock<usize> = LazyLock::new(|| pages::physical_memory().unwrap_or(usize::MAX));
 
 /// All the memory that the process may use.
 pub fn process_limit() -> usize {

@@ -8,11 +8,11 @@ use std::ffi::OsString;
 use std::fs::{self, File};
 use std::io::{self, Read, Seek};
 use std::ops::{Bound, Range};
-use std::os::unix::fs::FileExt;
 use std::path::{Component, Path, PathBuf};
 use std::sync::OnceLock;
 
 use crate::error;
+use crate::file::FileExt;
 
 /// The files that are stored in another file, the container.
 pub struct Mount {
@@ -146,6 +146,23 @@ fn nameless_file() -> io::Result<File> {
     tempfile::tempfile()
 }
 
+/// A copy of a carried file for the system's loader, which takes only names. The name holds while
+/// the copy is open.
+#[cfg(target_os = "linux")]
+pub fn named_copy(path: &Path) -> io::Result<(PathBuf, File)> {
+    let copy = open(path)?;
+    Ok((format!("/dev/fd/{}", crate::descriptor::of(&copy)).into(), copy))
+}
+
+/// Other loaders need a real file. It is left in the folder for temporary files.
+#[cfg(not(target_os = "linux"))]
+pub fn named_copy(path: &Path) -> io::Result<(PathBuf, File)> {
+    let (mut copy, name) = tempfile::NamedTempFile::new()?.keep()?;
+    io::copy(&mut reader(path)?, &mut copy)?;
+    drop(copy);
+    File::open(&name).map(|copy| (name, copy))
+}
+
 /// The names in a folder, in no order.
 pub fn list(path: &Path) -> io::Result<Vec<OsString>> {
     let Some((mount, inner)) = MOUNT.get().and_then(|it| Some((it, it.inner(path)?))) else {
@@ -155,7 +172,7 @@ pub fn list(path: &Path) -> io::Result<Vec<OsString>> {
     let mut names: Vec<OsString> = firsts.map(OsString::from).collect();
     names.dedup();
     match names.is_empty() {
-        true if mount.files.contains_key(&inner) => Err(rustix::io::Errno::NOTDIR.into()),
+        true if mount.files.contains_key(&inner) => Err(error::not_a_directory()),
         true => Err(error::not_found()),
         false => Ok(names),
     }
@@ -163,7 +180,7 @@ pub fn list(path: &Path) -> io::Result<Vec<OsString>> {
 
 /// The error for an attempt to change a carried file.
 pub fn read_only() -> io::Error {
-    rustix::io::Errno::ROFS.into()
+    error::read_only_volume()
 }
 
 /// The absolute path of the running program, also where `/proc` is not mounted.
@@ -171,8 +188,7 @@ pub fn own_path() -> io::Result<PathBuf> {
     let found = std::env::current_exe();
     #[cfg(target_os = "linux")]
     let found = found.or_else(|_| {
-        use std::os::unix::ffi::OsStrExt;
-        fs::canonicalize(std::ffi::OsStr::from_bytes(rustix::param::linux_execfn().to_bytes()))
+        fs::canonicalize(crate::path::from_bytes(rustix::param::linux_execfn().to_bytes()))
     });
     found
 }

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use semver::{BuildMetadata, Version, VersionReq};
+use stklos_os::path::with_slashes;
 use stklos_syntax::source::Span;
 
 use crate::fields::{Fields, Setting, SettingValue, find};
@@ -107,7 +108,7 @@ pub fn rebased(path: &str, folder: &Path) -> String {
     if path.contains("://") || folder == Path::new("") {
         return path.to_owned();
     }
-    let path = normalize(&folder.join(path)).display().to_string();
+    let path = with_slashes(&normalize(&folder.join(path))).into_owned();
     if path.is_empty() { ".".to_owned() } else { path }
 }
 

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::slice;
 
 use glob::{MatchOptions, Pattern};
+use stklos_os::path::with_slashes;
 use stklos_syntax::source::Span;
 
 use crate::fields::{Fields, Setting, SettingValue};
@@ -93,6 +94,6 @@ fn parse(text: &str) -> Result<Pattern, String> {
     if !stays_inside(text) {
         return Err(format!("`{shown}` is not a folder inside the workspace"));
     }
-    Pattern::new(&normalize(Path::new(text)).to_string_lossy())
+    Pattern::new(&with_slashes(&normalize(Path::new(text))))
         .map_err(|cause| format!("`{shown}` is not a pattern like `parts/*`: {}", cause.msg))
 }

@@ -2,8 +2,9 @@
 
 use std::fs::{self, File};
 use std::io::{self, Write};
-use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
+
+use stklos_os::file::OpenOptionsExt;
 
 /// Writes `bytes` to a temporary file beside `path` and renames it to `path`, so that a reader sees
 /// the old content or the new, and never a part. Whatever is at `path` is replaced, even a link.

@@ -3,6 +3,7 @@
 use std::collections::{BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
 
+use stklos_os::path::with_slashes;
 use stklos_syntax::Diagnostic;
 use stklos_syntax::diagnostic::Severity;
 use stklos_syntax::source::{FileId, Span};
@@ -131,7 +132,7 @@ impl Workspace {
 
     /// The entry of `members` that names this folder and no other.
     pub fn pattern_for(&self, folder: &Path) -> String {
-        glob::Pattern::escape(&self.path_of(folder).to_string_lossy())
+        glob::Pattern::escape(&with_slashes(&self.path_of(folder)))
     }
 
     fn parse_member(&self, folder: &Path, file: FileId, text: &str) -> ManifestFile {

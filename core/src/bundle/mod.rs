@@ -10,10 +10,11 @@ use std::collections::BTreeMap;
 use std::fs::File;
 use std::io;
 use std::ops::Range;
-use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
+use stklos_os::executable::PROGRAMS_ARE_SIGNED;
+use stklos_os::file::FileExt;
 use stklos_os::vfs::{self, Mount};
 use stklos_project::{LibraryFolder, SearchPath, normalize};
 use stklos_syntax::source::os_text;
@@ -111,7 +112,12 @@ impl Bundle {
             let bundle = File::open(&path).and_then(|file| Bundle::mount(path.clone(), file));
             bundle.map_err(|cause| format!("cannot load {}: {cause}", path.display()))
         };
-        runtime::is_stamped().then(open)
+        // A signed program cannot be stamped, so it must look at its own end.
+        let is_one_file = match PROGRAMS_ARE_SIGNED {
+            true => vfs::own_path().is_ok_and(|path| has_bundle(&path)),
+            false => runtime::is_stamped(),
+        };
+        is_one_file.then(open)
     }
 
     /// That of a compiled command, if it has one that can be read.

@@ -4,6 +4,8 @@ use std::path::{Path, PathBuf};
 use std::{env, fs};
 
 use memchr::memmem;
+use stklos_os::executable::PROGRAMS_ARE_SIGNED;
+use stklos_os::path::program_file;
 
 const STAMP_BYTES: usize = 96;
 
@@ -38,7 +40,8 @@ impl Runtime {
         let beside = env::current_exe().ok().and_then(|it| it.parent().map(PathBuf::from));
         let searched = env::var_os("PATH").unwrap_or_default();
         let folders = beside.into_iter().chain(env::split_paths(&searched));
-        let path = folders.map(|folder| folder.join("stklos")).find(|path| path.is_file());
+        let path =
+            folders.map(|folder| folder.join(program_file("stklos"))).find(|path| path.is_file());
         Runtime::read(&path.ok_or("cannot find `stklos` beside this program or on the PATH")?)
     }
 
@@ -48,7 +51,7 @@ impl Runtime {
         let place = memmem::find(&image, &stamp()).ok_or_else(|| {
             format!("{shown} is not the runtime of this toolchain; install the programs together")
         })?;
-        image[place + STAMP_BYTES - 1] = 1;
+        image[place + STAMP_BYTES - 1] = u8::from(!PROGRAMS_ARE_SIGNED);
         drop_sections(&mut image);
         Ok(Runtime { image })
     }

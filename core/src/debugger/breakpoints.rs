@@ -7,6 +7,7 @@ use std::rc::Rc;
 use std::str::FromStr;
 
 use stklos_codegen::bytecode::{Mark, MarkKind};
+use stklos_os::path::canonical;
 use stklos_project::SearchPath;
 use stklos_syntax::source::{ColumnUnit, LineIndex, Position, Source, Span};
 
@@ -167,7 +168,7 @@ impl SourceLines {
 
 /// An editor may name a file through a symbolic link that the program does not use.
 pub(super) fn real_path(path: &Path) -> PathBuf {
-    path.canonicalize().unwrap_or_else(|_| path.to_owned())
+    canonical(path).unwrap_or_else(|_| path.to_owned())
 }
 
 impl Stopped<'_> {

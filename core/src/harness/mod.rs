@@ -7,12 +7,11 @@ pub mod protocol;
 use std::cell::Cell;
 use std::fs::{self, File};
 use std::io::{self, Write};
-use std::os::unix::process::parent_id;
 use std::path::Path;
 use std::time::{Duration, Instant};
 use std::{process, thread};
 
-use stklos_os::process::ProcessGroup;
+use stklos_os::process::{ProcessGroup, parent_id};
 use stklos_runtime::Vm;
 use stklos_system::ports;
 

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use stklos_expand::analysis;
 use stklos_expand::binding::{Binding, Module};
 use stklos_expand::import_set::library_name;
+use stklos_os::path::canonical;
 use stklos_runtime::heap::Kind;
 use stklos_runtime::primitive::{IntoValue, Result, primitive};
 use stklos_runtime::vm::link::Procedure;
@@ -51,7 +52,7 @@ fn module_after(text: &str) -> Option<Symbol> {
 }
 
 fn is_same_file(one: &Path, other: &Path) -> bool {
-    let real = |path: &Path| path.canonicalize().ok();
+    let real = |path: &Path| canonical(path).ok();
     one == other
         || (one.file_name() == other.file_name()
             && real(one).is_some_and(|it| Some(it) == real(other)))

@@ -1,6 +1,5 @@
 //! Compiling a file to `.ostk`.
 
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::{fs, io};
@@ -8,6 +7,7 @@ use std::{fs, io};
 use stklos_builtins::reader_settings::read_options;
 use stklos_expand::binding::{Item, Module};
 use stklos_expand::expander::Expander;
+use stklos_os::path::canonical;
 use stklos_project::{LOCK_FILE, MANIFEST_FILE, SearchPath, normalize, replace_file};
 use stklos_runtime::Value;
 use stklos_syntax::Diagnostic;
@@ -215,14 +215,13 @@ pub(super) fn write_output(
     compile: impl FnOnce() -> Compiled,
 ) -> Result<String, Vec<Diagnostic>> {
     let unwritable = |cause: &str| cannot_write(output, cause);
-    let identity = |path: &Path| path.metadata().ok().map(|it| (it.dev(), it.ino()));
-    if identity(input).is_some() && identity(input) == identity(output) {
+    if stklos_os::file::is_same(input, output) {
         return Err(unwritable("it is the file to compile"));
     }
     if has_source_suffix(output) && output.is_file() && !is_output(output) {
         return Err(unwritable("it is a source file"));
     }
-    let target = output.canonicalize().unwrap_or_else(|_| output.to_owned());
+    let target = canonical(output).unwrap_or_else(|_| output.to_owned());
     if target.ends_with(MANIFEST_FILE) || target.ends_with(LOCK_FILE) {
         return Err(unwritable("that is the name of a project's manifest or lock"));
     }

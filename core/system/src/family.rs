@@ -5,12 +5,11 @@
 
 use std::cell::RefCell;
 use std::io::{self, PipeReader, PipeWriter, Read, Write};
-use std::os::fd::AsRawFd;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use rustc_hash::FxHashMap;
-use stklos_os::descriptor::Descriptor;
+use stklos_os::descriptor::{self, Descriptor};
 use stklos_runtime::Vm;
 use stklos_runtime::vm::{Ending, Interrupter};
 
@@ -118,7 +117,7 @@ impl Seat {
 
     fn add(family: &Arc<Family>, lineage: Vec<MemberId>) -> io::Result<Seat> {
         let bell = io::pipe()?;
-        let seat = Seat { family: family.clone(), id: lineage[0], bell: bell.0.as_raw_fd() };
+        let seat = Seat { family: family.clone(), id: lineage[0], bell: descriptor::of(&bell.0) };
         let mut state = seat.state();
         // A worker that has been stopped may still start one more.
         let parent = lineage.get(1).and_then(|parent| state.members.get(parent));

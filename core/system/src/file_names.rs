@@ -4,7 +4,9 @@ use std::io;
 use std::path::{Component, Path, PathBuf};
 
 use stklos_builtins::{os_error, print};
+#[cfg(unix)]
 use stklos_os::account::{self, Key};
+use stklos_os::path::canonical;
 use stklos_os::vfs;
 use stklos_runtime::heap::Str;
 use stklos_runtime::primitive::{ErrorKind, FromValue, Kinds, Result, Throw, primitive};
@@ -51,7 +53,10 @@ pub(super) fn with_home(name: &str) -> Option<String> {
     let (user, rest) = name.split_at(name.find('/').unwrap_or(name.len()));
     let home = match user {
         "" => text_of(&std::env::home_dir()?),
+        #[cfg(unix)]
         _ => os_text::from_os(&account::user(Key::Name(&os_text::to_os(user)))?.home),
+        #[cfg(not(unix))]
+        _ => return None,
     };
     Some(home + rest)
 }
@@ -97,7 +102,7 @@ fn canonical_file_name(name: FileName) -> Option<String> {
     if vfs::is_carried(&name.path) {
         return vfs::kind(&name.path).and(expanded(&name.path).ok()).map(|path| text_of(&path));
     }
-    name.path.canonicalize().ok().map(|path| text_of(&path))
+    canonical(&name.path).ok().map(|path| text_of(&path))
 }
 
 /// <doc EXT decompose-file-name

@@ -1,13 +1,12 @@
 //! Files and folders.
 
-use std::fs::{self, DirBuilder, OpenOptions, Permissions};
+use std::fs::{self, DirBuilder, OpenOptions};
 use std::hash::{BuildHasher, RandomState};
 use std::io;
-use std::os::unix::fs::{DirBuilderExt, MetadataExt, OpenOptionsExt, PermissionsExt};
 use std::path::Path;
 
 use stklos_builtins::os_error;
-use stklos_os::file::{Permission, is_permitted};
+use stklos_os::file::{self, DirBuilderExt, OpenOptionsExt, Permission, is_permitted};
 use stklos_os::vfs;
 use stklos_runtime::primitive::{Result, Throw, convert, primitive};
 use stklos_runtime::vm::Parameter;
@@ -124,10 +123,9 @@ fn copy_file(source: FileName, target: FileName) -> Result<()> {
         let bytes = source.act("copy", vfs::read)?;
         return target.act(&format!("copy {:?} to", source.text), |path| fs::write(path, bytes));
     }
-    let identity = |metadata: fs::Metadata| (metadata.dev(), metadata.ino());
-    let original = identity(source.act("copy", Path::metadata)?);
+    source.act("copy", Path::metadata)?;
     target.act(&format!("copy {:?} to", source.text), |path| {
-        if path.metadata().map(identity).is_ok_and(|existing| existing == original) {
+        if file::is_same(&source.path, path) {
             return Err(io::Error::other("they are the same file"));
         }
         fs::copy(&source.path, path).map(drop)
@@ -152,7 +150,7 @@ fn chmod(name: FileName, options: &[Value]) -> Result<bool> {
             _ => return Err(Throw::expected("permission bits, read, write or execute", option)),
         };
     }
-    Ok(fs::set_permissions(&name.path, Permissions::from_mode(mode)).is_ok())
+    Ok(file::set_mode(&name.path, mode).is_ok())
 }
 
 /// <doc EXT getcwd

@@ -284,11 +284,11 @@ fn machine_type() -> String {
 /// <doc EXT running-os
 /// (running-os)
 ///
-/// Returns the family of the operating system: |unix| or |android|.
+/// Returns the family of the operating system: |unix|, or |android| or |windows|.
 /// doc>
 #[primitive("running-os", safe)]
 fn running_os() -> Symbol {
-    Symbol::intern(if cfg!(target_os = "android") { "android" } else { "unix" })
+    Symbol::intern(if cfg!(target_os = "android") { "android" } else { std::env::consts::FAMILY })
 }
 
 /// <doc EXT implementation-name

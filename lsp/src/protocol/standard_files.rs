@@ -6,6 +6,7 @@ use std::{env, fs, io};
 
 use stklos_core::project::replace_file;
 use stklos_core::source::{FileId, STANDARD_FOLDER, Source};
+use stklos_os::path::canonical;
 use tempfile::TempDir;
 
 /// A temporary folder, made when it is first needed and removed when the server ends.
@@ -34,9 +35,9 @@ pub struct StandardFiles {
 
 impl StandardFiles {
     pub fn new(scratch: Scratch) -> StandardFiles {
-        let folder_in =
-            |variable| env::var_os(variable).map(PathBuf::from).filter(|it| it.is_absolute());
-        let cache = folder_in("XDG_CACHE_HOME").or_else(|| Some(folder_in("HOME")?.join(".cache")));
+        let chosen = env::var_os("XDG_CACHE_HOME").map(PathBuf::from);
+        let usual = env::home_dir().map(|home| home.join(".cache"));
+        let cache = [chosen, usual].into_iter().flatten().find(|it| it.is_absolute());
         // Two builds of one version must not overwrite each other's files.
         let name = format!("stklos/sources/{}", stklos_lib::EDITION);
         StandardFiles { folder: cache.map(|cache| cache.join(name)), scratch }
@@ -44,7 +45,7 @@ impl StandardFiles {
 
     /// The standard file of which the real path `path` is the copy.
     pub fn original_of(&self, path: &Path) -> Option<FileId> {
-        let name = path.strip_prefix(self.folder.as_ref()?.canonicalize().ok()?).ok()?;
+        let name = path.strip_prefix(canonical(self.folder.as_ref()?).ok()?).ok()?;
         Some(FileId::of(&Path::new(STANDARD_FOLDER).join(name)))
     }
 

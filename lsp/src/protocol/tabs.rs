@@ -105,8 +105,7 @@ impl Spellings {
     pub fn spell(&self, path: &Path) -> Option<Uri> {
         let (rest, top) =
             self.0.iter().find_map(|it| Some((path.strip_prefix(&it.0).ok()?, &it.1)))?;
-        let rest = Uri::from_file_path(Path::new("/").join(rest))?;
         let top = top.as_str().strip_suffix('/').unwrap_or(top.as_str());
-        format!("{top}{}", rest.path().as_str()).parse().ok()
+        format!("{top}/{}", stklos_os::path::uri(rest)).parse().ok()
     }
 }

@@ -8,6 +8,7 @@ use stklos_core::Symbol;
 use stklos_core::analysis::{Import, Interface};
 use stklos_core::project::SearchPath;
 use stklos_core::source::{FileId, STANDARD_FOLDER, Span};
+use stklos_os::path::with_slashes;
 
 use super::Workspace;
 use super::standard::{self, BUILTINS, defines_library, standard_libraries};
@@ -159,7 +160,7 @@ impl Workspace {
                     && self.read(file).is_some_and(|source| defines_library(&source.text))
                     && let Ok(name) = path.with_extension("").strip_prefix(&folder.sources)
                 {
-                    names.push(Symbol::intern(&name.to_string_lossy()));
+                    names.push(Symbol::intern(&with_slashes(name)));
                 }
             }
         }

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use rustc_hash::FxHashMap;
 use stklos_core::project::normalize;
+use stklos_os::path::{IGNORES_CASE, canonical};
 
 /// A file is known by its real path, unless a link is all that makes it a part of the workspace.
 /// Then it is known by the link, whose place says which project it belongs to.
@@ -49,7 +50,9 @@ impl RealFolders {
     /// As `real_path`, given whether the path's last part is itself a link.
     pub fn real_path(&mut self, path: &Path, is_link: bool) -> PathBuf {
         let parts = path.parent().zip(path.file_name());
-        let Some((folder, name)) = parts.filter(|_| !is_link && path.is_absolute()) else {
+        // Where case is ignored, only the system knows how the last part is spelt.
+        let is_as_spelt = !is_link && !IGNORES_CASE;
+        let Some((folder, name)) = parts.filter(|_| is_as_spelt && path.is_absolute()) else {
             return real_path(path);
         };
         self.0.entry(folder.into()).or_insert_with(|| real_path(folder)).join(name)
@@ -58,7 +61,7 @@ impl RealFolders {
 
 /// The path with no links in it. What does not exist is named from the nearest folder that does.
 pub(super) fn real_path(path: &Path) -> PathBuf {
-    let through = |top: &Path| Some(below(&top.canonicalize().ok()?, path.strip_prefix(top).ok()?));
+    let through = |top: &Path| Some(below(&canonical(top).ok()?, path.strip_prefix(top).ok()?));
     normalize(&path.ancestors().find_map(through).unwrap_or_else(|| path.to_owned()))
 }
 

@@ -6,32 +6,21 @@
 use std::cell::RefCell;
 use std::ffi::{OsStr, OsString};
 use std::fs::Metadata;
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use stklos_core::source::FileId;
+use stklos_os::file::Stamp;
 
 use super::identity::{Identities, RealFolders};
 
-/// Enough to tell that a file has changed, even if its time of modification was put back.
-#[derive(Clone, Copy, PartialEq, Eq)]
-struct Stamp {
-    inode: u64,
-    length: u64,
-    changed_at: (i64, i64),
+fn stamp_at(path: &Path) -> Option<Stamp> {
+    stamp_of(&path.metadata().ok()?)
 }
 
-impl Stamp {
-    fn of(path: &Path) -> Option<Stamp> {
-        Stamp::of_metadata(&path.metadata().ok()?)
-    }
-
-    /// `None` for a folder.
-    fn of_metadata(file: &Metadata) -> Option<Stamp> {
-        let changed_at = (file.ctime(), file.ctime_nsec());
-        (!file.is_dir()).then(|| Stamp { inode: file.ino(), length: file.len(), changed_at })
-    }
+/// `None` for a folder.
+fn stamp_of(file: &Metadata) -> Option<Stamp> {
+    (!file.is_dir()).then(|| Stamp::of(file))
 }
 
 #[derive(Clone, Copy)]
@@ -99,7 +88,7 @@ impl Lookups {
 
     /// Whether the file is on disk as it was when it was last looked at.
     pub fn is_current(&self, path: &Path) -> bool {
-        self.entries.get(path).is_some_and(|entry| entry.stamp == Stamp::of(path))
+        self.entries.get(path).is_some_and(|entry| entry.stamp == stamp_at(path))
     }
 
     /// Whether some entry's path has a component of this name.
@@ -143,8 +132,7 @@ impl Lookups {
     fn look(&self, path: &Path, is_searched_for: bool) -> Entry {
         let own = path.symlink_metadata().ok();
         let is_link = own.as_ref().is_some_and(Metadata::is_symlink);
-        let stamp =
-            if is_link { Stamp::of(path) } else { own.as_ref().and_then(Stamp::of_metadata) };
+        let stamp = if is_link { stamp_at(path) } else { own.as_ref().and_then(stamp_of) };
         let has_same_name = |file: &FileId| file.path().file_name() == path.file_name();
         if stamp.is_none() && !self.unsaved.iter().any(has_same_name) {
             return Entry { file: None, stamp, target: None, is_searched_for };

@@ -68,5 +68,5 @@ impl Workspace {
 /// Whether one of the mentions stands at the start of a string, or of a part of a path.
 fn names_file(text: &str, mentions: &[String]) -> bool {
     let mut places = mentions.iter().flat_map(|mention| text.match_indices(mention));
-    places.any(|(start, _)| text[..start].ends_with(['"', '/']))
+    places.any(|(start, _)| text[..start].ends_with(['"', '/', '\\']))
 }

@@ -2,8 +2,9 @@
 
 use std::convert::Infallible;
 use std::ffi::OsString;
-use std::os::unix::process::CommandExt;
 use std::process::Command;
+
+use stklos_os::process::replace_with;
 
 use crate::error::{IoContext, Result};
 use crate::files;
@@ -25,6 +26,6 @@ impl Manager {
         } else {
             command.args(selected.iter().flat_map(|member| ["-p", member.name()]));
         }
-        Err(command.exec()).cannot("run", &linter)
+        Err(replace_with(&mut command)).cannot("run", &linter)
     }
 }

@@ -5,6 +5,7 @@ use std::slice;
 use stklos_core::project::{
     Dependency, Lock, LockedPackage, MANIFEST_FILE, Member, Origin, Requirement, normalize,
 };
+use stklos_os::path::with_slashes;
 use toml_edit::{InlineTable, Value};
 
 use crate::error::{Result, error};
@@ -150,7 +151,7 @@ impl Manager {
             Some(sibling) => {
                 let path = files::relative_to(&member.folder, &sibling.folder);
                 Dependency {
-                    requirement: Requirement::Path(path.display().to_string()),
+                    requirement: Requirement::Path(with_slashes(&path).into_owned()),
                     ..target.dependency()
                 }
             }

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use stklos_core::bundle::Runtime;
 use stklos_core::project::{Surroundings, normalize};
 use stklos_core::{BundleRequest, CompileRequest, Session};
+use stklos_os::path::with_slashes;
 
 use crate::bundle::DataFiles;
 use crate::error::{Error, IoContext, Result, error};
@@ -63,6 +64,6 @@ impl Manager {
     /// The file that `-o` names. If it names a folder, the file is called `name` in that.
     pub(super) fn output_path(&self, output: &Path, name: &str) -> PathBuf {
         let path = self.current_folder.join(output);
-        if path.is_dir() || path.to_string_lossy().ends_with('/') { path.join(name) } else { path }
+        if path.is_dir() || with_slashes(&path).ends_with('/') { path.join(name) } else { path }
     }
 }

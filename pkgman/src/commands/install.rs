@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use stklos_core::project::{Dependency, Lock, LockedPackage, Origin, Requirement, normalize};
+use stklos_os::path::with_slashes;
 
 use crate::error::{Result, error, listed};
 use crate::install::launchers::Launchers;
@@ -109,9 +110,9 @@ impl Manager {
         let registries = self.registries(scope)?;
         let from_root = |path: &str| {
             let absolute = normalize(&self.current_folder.join(path));
-            let base = base.filter(|_| !path.starts_with('/'));
+            let base = base.filter(|_| !Path::new(path).has_root());
             let path = base.map(|base| files::relative_to(base, &absolute)).unwrap_or(absolute);
-            path.display().to_string()
+            with_slashes(&path).into_owned()
         };
         let mut dependencies = Vec::new();
         for target in targets {

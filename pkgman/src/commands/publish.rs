@@ -53,7 +53,8 @@ impl Manager {
         Ok(())
     }
 
-    /// The files of the archive. Warns of each built program that it leaves out.
+    /// The files of the archive. Warns of each built program that it leaves out, and of names
+    /// that not every system can tell apart.
     fn packed_tree(&self, root: &Path, manifest: &Manifest) -> Result<Tree> {
         let Contents { files, programs } = Packing::new(root, Some(manifest))?.contents()?;
         for program in &programs {
@@ -61,7 +62,13 @@ impl Manager {
             self.terminal
                 .warning(format_args!("{shown} is left out of the archive: it is a built program"));
         }
-        Tree::of_packed(root, Some(manifest), files)
+        let tree = Tree::of_packed(root, Some(manifest), files)?;
+        for (second, first) in tree.case_twins() {
+            self.terminal.warning(format_args!(
+                "`{first}` and `{second}` differ only in case, so macOS cannot install the package"
+            ));
+        }
+        Ok(tree)
     }
 
     /// Adds the versions of the selected members to a registry in a folder, each after those that it

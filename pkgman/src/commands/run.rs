@@ -2,11 +2,11 @@
 
 use std::convert::Infallible;
 use std::ffi::OsString;
-use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use stklos_core::project::Member;
+use stklos_os::process::replace_with;
 
 use crate::error::{IoContext, Result, error, listed};
 use crate::install::launchers::runtime;
@@ -46,7 +46,8 @@ impl Manager {
         if let Some(profile) = profile {
             command.arg("--profile").arg(profile);
         }
-        Err(command.arg("-f").arg(file).arg("--").args(arguments).exec()).cannot("run", &runtime())
+        command.arg("-f").arg(file).arg("--").args(arguments);
+        Err(replace_with(&mut command)).cannot("run", &runtime())
     }
 
     /// The name and the file of a program of the selected members: the one that `--bin` names, or

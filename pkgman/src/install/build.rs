@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use stklos_core::project::{LibraryFolder, Lock, LockedPackage, Member, SearchPath, replace_file};
+use stklos_os::path::with_slashes;
 
 use super::{Staging, in_dependency_order, work_folder};
 use crate::compiler::Compiler;
@@ -108,7 +109,7 @@ fn needs_member(scope: &Scope, lock: &Lock, package: &LockedPackage) -> bool {
 /// The names, such as `a/b`, that imports may find in a folder.
 fn importable_in(folder: &Path) -> Arc<[String]> {
     let name_of = |file: ignore::DirEntry| {
-        let library = LibraryName::of_file(file.path().strip_prefix(folder).ok()?.to_str()?)?;
+        let library = LibraryName::of_file(&with_slashes(file.path().strip_prefix(folder).ok()?))?;
         Some(library.parts().join("/"))
     };
     source_walk(folder).build().flatten().filter_map(name_of).collect()

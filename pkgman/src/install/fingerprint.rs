@@ -5,15 +5,14 @@
 //! files' contents as usual, so a change of time alone compiles nothing.
 
 use std::collections::BTreeSet;
-use std::ffi::OsStr;
 use std::fs::{self, Metadata};
-use std::os::unix::ffi::OsStrExt;
-use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use sha2::{Digest, Sha256};
 use stklos_core::project::{LOCK_FILE, MANIFEST_FILE, Origin, Store, VENDOR_FOLDER};
+use stklos_os::file::Stamp;
+use stklos_os::path::from_bytes;
 
 use super::work_folder;
 use crate::error::Result;
@@ -48,7 +47,7 @@ impl<'a> Fingerprint<'a> {
         let record = fs::read(&self.file).unwrap_or_default();
         let mut parts = record.split(|&byte| byte == 0);
         let recorded = parts.next().unwrap_or_default();
-        let states = parts.map(|path| Path::new(OsStr::from_bytes(path)).metadata().ok());
+        let states = parts.map(|path| Path::new(&from_bytes(path)).metadata().ok());
         !recorded.is_empty() && self.digest(states).as_bytes() == recorded
     }
 
@@ -70,7 +69,9 @@ impl<'a> Fingerprint<'a> {
             return;
         }
         let mut record = self.digest(states.into_iter()).into_bytes();
-        paths.iter().for_each(|path| record.extend([&[0], path.as_os_str().as_bytes()].concat()));
+        paths
+            .iter()
+            .for_each(|path| record.extend([&[0], path.as_os_str().as_encoded_bytes()].concat()));
         if work_folder::create(&self.scope.root).is_ok() {
             files::try_cache(&self.file, &record, files::PLAIN);
         }
@@ -83,16 +84,13 @@ impl<'a> Fingerprint<'a> {
         let members = self.scope.members.iter().map(|member| &*member.folder);
         let program = std::env::current_exe().unwrap_or_default();
         for path in members.chain([&*self.scope.root, self.manager.store.root(), &program]) {
-            digest.update([path.as_os_str().as_bytes(), &[0]].concat());
+            digest.update([path.as_os_str().as_encoded_bytes(), &[0]].concat());
         }
         for state in [program.metadata().ok()].into_iter().chain(states) {
-            // Unlike the time of writing, the time of change cannot be set back.
-            let numbers =
-                state.map(|it| [it.ino() as i64, it.size() as i64, it.ctime(), it.ctime_nsec()]);
-            numbers
-                .unwrap_or_default()
-                .iter()
-                .for_each(|number| digest.update(number.to_le_bytes()));
+            let Stamp { identity, length, changed_at } =
+                state.as_ref().map(Stamp::of).unwrap_or_default();
+            let numbers = [identity as i64, length as i64, changed_at.0, changed_at.1];
+            numbers.iter().for_each(|number| digest.update(number.to_le_bytes()));
         }
         format!("{:x}", digest.finalize())
     }
@@ -134,7 +132,7 @@ impl<'a> Fingerprint<'a> {
 }
 
 fn may_have_changed_since(state: &Metadata, start: SystemTime) -> bool {
-    let changed =
-        UNIX_EPOCH + Duration::new(state.ctime().max(0) as u64, state.ctime_nsec() as u32);
-    changed + if state.ctime_nsec() == 0 { COARSE_TICK } else { TICK } >= start
+    let (seconds, nanoseconds) = Stamp::of(state).changed_at;
+    let changed = UNIX_EPOCH + Duration::new(seconds.max(0) as u64, nanoseconds as u32);
+    changed + if nanoseconds == 0 { COARSE_TICK } else { TICK } >= start
 }

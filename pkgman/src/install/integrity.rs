@@ -4,6 +4,8 @@ use std::collections::BTreeSet;
 use std::fs;
 use std::path::Path;
 
+use stklos_os::path::with_slashes;
+
 use crate::error::{IoContext, Result};
 use crate::files;
 use crate::library::LibraryName;
@@ -69,7 +71,9 @@ fn files_below(folder: &Path) -> BTreeSet<String> {
             let path = entry.path();
             match entry.file_type().is_ok_and(|kind| kind.is_dir()) {
                 true => pending.push(path),
-                false => names.extend(path.strip_prefix(folder).map(|it| it.display().to_string())),
+                false => {
+                    names.extend(path.strip_prefix(folder).map(|it| with_slashes(it).into_owned()))
+                }
             }
         }
     }

@@ -6,6 +6,7 @@ use std::{env, fs};
 
 use stklos_core::project::Lock;
 use stklos_core::source::os_text;
+use stklos_os::path::program_file;
 
 use super::Staging;
 use crate::error::{Result, error};
@@ -25,7 +26,7 @@ pub struct Launchers {
 
 /// The toolchain's program of this name: the one beside this program, or else the one on the `PATH`.
 pub fn program(name: &str) -> PathBuf {
-    let beside = env::current_exe().map(|program| program.with_file_name(name));
+    let beside = env::current_exe().map(|program| program.with_file_name(program_file(name)));
     beside.ok().filter(|path| path.is_file()).unwrap_or_else(|| name.into())
 }
 
@@ -53,10 +54,12 @@ impl Launchers {
                     return Err(error!("{} would replace {}", package.name, path.display())
                         .help("move that file away first"));
                 }
+                // The runtime may go, as that of an editor's extension does with each update.
                 let script = format!(
-                    "{HEADER}STKLOS_CONFDIR={} exec {} -q -f {} -- \"$@\"\n",
-                    quoted(&manager.configuration_folder),
+                    "{HEADER}stklos={}\n[ -x \"$stklos\" ] || stklos=stklos\n\
+                     STKLOS_CONFDIR={} exec \"$stklos\" -q -f {} -- \"$@\"\n",
                     quoted(&runtime()),
+                    quoted(&manager.configuration_folder),
                     quoted(&programs.join(file.file_name().unwrap_or_default())),
                 );
                 scripts.insert(path, script);

@@ -6,6 +6,7 @@ use std::slice;
 use stklos_core::project::{
     Dependency, LockedPackage, Manifest, ManifestFile, Origin, Requirement, normalize,
 };
+use stklos_os::path::with_slashes;
 
 use super::fetch::Fetcher;
 use super::{Unlock, vendor};
@@ -60,7 +61,7 @@ pub fn fetch(fetcher: &Fetcher, dependency: &Dependency, unlock: &Unlock) -> Res
             } else {
                 return Err(error!("there is no folder or archive {}", place.display()));
             };
-            (origin, place.display().to_string(), contents)
+            (origin, with_slashes(&place).into_owned(), contents)
         }
         _ => return Err(error!("it names no folder or archive")),
     };

@@ -2,7 +2,6 @@
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 use std::fs::{self, File};
-use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -159,7 +158,7 @@ impl Staging {
         if self.is_read_only {
             return Ok(());
         }
-        let root = root.as_os_str().as_bytes();
+        let root = root.as_os_str().as_encoded_bytes();
         let record = self.store.root().join("projects").join(&files::sha256(root)[..32]);
         files::replace(&record, root, files::PLAIN)
     }
@@ -172,7 +171,7 @@ impl Staging {
             self.folders_of(&user.root, &user.lock).into_iter().collect();
         for record in files::entries(&self.store.root().join("projects")) {
             let bytes = fs::read(&record).cannot("read", &record)?;
-            let root = Path::new(std::ffi::OsStr::from_bytes(&bytes));
+            let root = &PathBuf::from(stklos_os::path::from_bytes(bytes));
             match Lock::read(&root.join(LOCK_FILE)) {
                 Ok(Some(lock)) => used.extend(self.folders_of(root, &lock)),
                 Ok(None) => fs::remove_file(&record).cannot("remove", &record)?,

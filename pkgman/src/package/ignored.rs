@@ -1,15 +1,14 @@
 //! The files that git ignores, in a package and in the repository around it.
 
 use std::collections::{BTreeSet, HashMap};
-use std::ffi::OsStr;
 use std::fs;
-use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::{Mutex, OnceLock, PoisonError};
 
 use ignore::gitignore::{Gitignore, GitignoreBuilder, gitconfig_excludes_path};
 use stklos_core::project::MANIFEST_FILE;
+use stklos_os::path::from_bytes;
 
 /// The rules are read here, so that a secret stays out even where `git` cannot be run. All paths
 /// are absolute and free of links.
@@ -36,7 +35,7 @@ impl Ignored {
         };
         if let Some(top) = repository {
             let path_from = |arguments: &[&str]| {
-                Some(top.join(OsStr::from_bytes(git(top, arguments)?.trim_ascii_end())))
+                Some(top.join(from_bytes(git(top, arguments)?.trim_ascii_end())))
             };
             let of_clone = path_from(&["rev-parse", "--git-path", "info/exclude"]);
             let of_user = path_from(&["config", "--path", "core.excludesFile"]);
@@ -99,7 +98,7 @@ impl Ignored {
             let Some(top) = &self.top else { return BTreeSet::new() };
             let listed = git(top, &["ls-files", "-z"]).unwrap_or_default();
             let names = listed.split(|byte| *byte == 0).filter(|name| !name.is_empty());
-            names.map(|name| top.join(OsStr::from_bytes(name))).collect()
+            names.map(|name| top.join(from_bytes(name))).collect()
         });
         tracked.range(path.to_owned()..).next().is_some_and(|next| next.starts_with(path))
     }

@@ -8,6 +8,7 @@ use ignore::WalkBuilder;
 use ignore::gitignore::{Gitignore, GitignoreBuilder};
 use stklos_core::bundle::has_bundle;
 use stklos_core::project::{LOCK_FILE, MANIFEST_FILE, Manifest, VENDOR_MARK};
+use stklos_os::path::canonical;
 
 use super::ignored::Ignored;
 use crate::error::{Error, IoContext, Result, error};
@@ -45,7 +46,7 @@ impl Packing {
             patterns.add_line(None, pattern).map_err(|cause| error!("in `exclude`: {cause}"))?;
         }
         let excluded = patterns.build().map_err(|cause| error!("in `exclude`: {cause}"))?;
-        let real_root = root.canonicalize().cannot("read", root)?;
+        let real_root = canonical(root).cannot("read", root)?;
         let ignored = Arc::new(Ignored::around(&real_root));
         Ok(Packing { root: root.to_owned(), real_root, excluded, ignored })
     }
@@ -96,7 +97,7 @@ impl Packing {
         // They differ below a link to a folder.
         let as_packed = path.strip_prefix(&self.root).ok().map(|name| self.real_root.join(name));
         let as_stored =
-            path.parent().and_then(|it| Some(it.canonicalize().ok()?.join(path.file_name()?)));
+            path.parent().and_then(|it| Some(canonical(it).ok()?.join(path.file_name()?)));
         is_apart
             || self.excluded.matched(path, path.is_dir()).is_ignore()
             || as_packed.iter().chain(&as_stored).any(|path| self.ignored.contains(path))
@@ -108,8 +109,8 @@ impl Packing {
         let refused = |why: &str| {
             Err(refusal(link, &format!("it is a link to {}, which {why}", written.display())))
         };
-        let Ok(target) = link.canonicalize() else { return refused("does not exist") };
-        let holds_link = |it: &Path| it.canonicalize().is_ok_and(|it| it.starts_with(&target));
+        let Ok(target) = canonical(link) else { return refused("does not exist") };
+        let holds_link = |it: &Path| canonical(it).is_ok_and(|it| it.starts_with(&target));
         if link.ancestors().skip(1).take_while(|it| it.starts_with(&self.root)).any(holds_link) {
             return refused("holds the link itself");
         }

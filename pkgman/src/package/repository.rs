@@ -4,6 +4,7 @@ use std::path::Path;
 
 use stklos_core::project::{MANIFEST_FILE, ManifestFile, VENDOR_MARK};
 use stklos_core::source::{FileId, decode};
+use stklos_os::path::with_slashes;
 
 use super::foreign::is_test_or_example;
 use super::snow::METADATA_FILE;
@@ -12,7 +13,7 @@ use crate::error::{Result, error, listed};
 use crate::{compiler, files};
 
 fn file_in(folder: &str, name: &str) -> String {
-    Path::new(folder).join(name).to_string_lossy().into_owned()
+    with_slashes(&Path::new(folder).join(name)).into_owned()
 }
 
 fn manifest_text(tree: &Tree, folder: &str) -> Result<Option<String>> {

@@ -3,11 +3,12 @@
 use std::collections::BTreeMap;
 use std::fs;
 use std::io::ErrorKind::NotFound;
-use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
 use ignore::WalkBuilder;
 use stklos_core::project::{MANIFEST_FILE, Manifest, ManifestFile, normalize, stays_inside};
+use stklos_os::file::PermissionsExt;
+use stklos_os::path::with_slashes;
 
 use super::archive;
 use super::packing::{Packing, is_package};
@@ -26,7 +27,7 @@ pub struct Tree(BTreeMap<String, File>);
 
 /// The plain form of a path, if it stays inside its folder.
 pub fn inner_path(path: &str) -> Option<String> {
-    let plain = normalize(Path::new(path)).to_str()?.to_owned();
+    let plain = with_slashes(&normalize(Path::new(path))).into_owned();
     (stays_inside(&plain) && !plain.is_empty()).then_some(plain)
 }
 
@@ -146,7 +147,7 @@ impl Tree {
                 Err(cause) if cause.io_error().is_some_and(|it| it.kind() == NotFound) => continue,
                 Err(cause) => return Err(error!("cannot read {}: {cause}", folder.display())),
             };
-            let name = path.strip_prefix(folder).unwrap_or(&path).to_string_lossy();
+            let name = with_slashes(path.strip_prefix(folder).unwrap_or(&path));
             if wanted(&name) && path.is_file() {
                 files.push(path);
             }
@@ -172,10 +173,22 @@ impl Tree {
         self.insert(name, File { bytes: fs::read(&path).cannot("read", &path)?, executable })
     }
 
+    /// From each path that differs from an earlier one only in case, to that one.
+    pub fn case_twins(&self) -> BTreeMap<&str, &str> {
+        let mut seen = BTreeMap::new();
+        let paths = self.0.keys().map(String::as_str);
+        paths.filter_map(|path| Some((path, seen.insert(path.to_lowercase(), path)?))).collect()
+    }
+
     /// Compiled files are left out: only what was compiled here, from the sources, may be loaded.
     pub fn write_to(&self, folder: &Path, mode: u32) -> Result<()> {
         files::create_folder(folder)?;
+        let twins = self.case_twins();
         for (path, file) in self.files().filter(|(path, _)| !path.ends_with(".ostk")) {
+            if let Some(first) = twins.get(path).filter(|_| folder.join(path).exists()) {
+                return Err(error!("`{first}` and `{path}` are one file on this volume")
+                    .help("it ignores case; the package must rename one of them"));
+            }
             let mode = if file.executable { mode | 0o111 } else { mode };
             files::write_new(&folder.join(path), &file.bytes, mode)?;
         }

@@ -1,6 +1,5 @@
 //! What came of one file: its tests' results, and one for the file itself if that went wrong.
 
-use std::os::unix::process::ExitStatusExt;
 use std::path::Path;
 use std::process::ExitStatus;
 use std::time::Duration;
@@ -162,7 +161,7 @@ impl Report {
 }
 
 fn ending(status: ExitStatus) -> String {
-    match status.signal() {
+    match stklos_os::process::ending_signal(status) {
         Some(signal) => format!("was ended by signal {signal}"),
         None => format!("exited with status {}", status.code().unwrap_or_default()),
     }

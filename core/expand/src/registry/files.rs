@@ -4,6 +4,7 @@ use std::cell::RefCell;
 use std::path::{Path, PathBuf};
 
 use rustc_hash::FxHashMap;
+use stklos_os::path::with_slashes;
 use stklos_os::vfs;
 use stklos_project::{LibraryFolder, SearchPath, normalize};
 use stklos_syntax::Diagnostic;
@@ -119,7 +120,7 @@ impl Files {
             false => normalize(&std::path::absolute(path).ok()?),
         };
         let exists = match path.strip_prefix(STANDARD_FOLDER) {
-            Ok(name) => stklos_lib::file(name.to_str()?).is_some(),
+            Ok(name) => stklos_lib::file(&with_slashes(name)).is_some(),
             Err(_) if self.finder.is_some() => return self.finder.as_ref()?(&path),
             Err(_) => {
                 vfs::kind(&path).is_some_and(|kind| kind != vfs::Kind::Folder)

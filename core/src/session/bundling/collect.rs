@@ -155,7 +155,8 @@ impl<'a> Bundler<'a> {
     fn script(&mut self, name: String, from: FileId) -> Result {
         // An absolute name is that of a file on the machine where the program runs.
         let found = self.session.vm.host().find_program_file(&name, from);
-        let Some(found) = found.filter(|it| !is_standard(it) && !name.starts_with('/')) else {
+        let Some(found) = found.filter(|it| !is_standard(it) && !Path::new(&name).has_root())
+        else {
             return Ok(());
         };
         if from == self.program {

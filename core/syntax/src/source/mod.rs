@@ -11,6 +11,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, LazyLock, Mutex, PoisonError};
 
 use rustc_hash::FxHashMap;
+use stklos_os::path::with_slashes;
 
 pub use charset::{Charset, Utf32};
 pub use encoding::{DecodeError, Encoding, LARGEST_FILE_BYTES, decode};
@@ -40,7 +41,8 @@ pub fn is_shared_library(path: &Path) -> bool {
 /// The files that a shared library's name may stand for: `name`, `name.so` and `libname.so`.
 pub fn shared_library_files(name: &str) -> Vec<String> {
     use std::env::consts::{DLL_PREFIX, DLL_SUFFIX};
-    let (folder, file) = name.split_at(name.rfind('/').map_or(0, |slash| slash + 1));
+    let (folder, file) =
+        name.split_at(name.rfind(std::path::is_separator).map_or(0, |slash| slash + 1));
     let names = [
         name.into(),
         format!("{name}{DLL_SUFFIX}"),
@@ -56,7 +58,10 @@ impl FileId {
     pub fn of(path: &Path) -> FileId {
         let mut ids = IDS.lock().unwrap_or_else(PoisonError::into_inner);
         ids.get(path).copied().unwrap_or_else(|| {
-            let id = FileId(PATHS.push(path.to_owned()) as u32);
+            // The embedded files are named with slashes, also where `join` writes backslashes.
+            let is_standard = path.starts_with(STANDARD_FOLDER);
+            let path = if is_standard { with_slashes(path).as_ref().into() } else { path.into() };
+            let id = FileId(PATHS.push(path) as u32);
             ids.insert(id.path(), id);
             id
         })

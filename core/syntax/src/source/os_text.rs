@@ -6,7 +6,6 @@
 //! names give the same string.
 
 use std::ffi::{OsStr, OsString};
-use std::os::unix::ffi::{OsStrExt, OsStringExt};
 
 const ESCAPE_BASE: u32 = 0x10_fe00;
 
@@ -47,10 +46,10 @@ pub fn to_bytes(text: &str) -> Vec<u8> {
 }
 
 pub fn from_os(name: impl AsRef<OsStr>) -> String {
-    from_bytes(name.as_ref().as_bytes())
+    from_bytes(name.as_ref().as_encoded_bytes())
 }
 
 /// Undoes `from_os`.
 pub fn to_os(text: &str) -> OsString {
-    OsString::from_vec(to_bytes(text))
+    stklos_os::path::from_bytes(to_bytes(text))
 }

@@ -6,11 +6,13 @@ use std::error::Error;
 use std::ffi::c_void;
 use std::fs::File;
 use std::mem::ManuallyDrop;
-use std::os::fd::AsRawFd;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
-use libloading::os::unix::{self, RTLD_GLOBAL, RTLD_LOCAL, RTLD_NOW};
+#[cfg(unix)]
+use libloading::os::unix as loader;
+#[cfg(windows)]
+use libloading::os::windows as loader;
 use stklos_os::vfs;
 use stklos_runtime::Vm;
 use stklos_runtime::primitive::{Result, Throw};
@@ -20,35 +22,75 @@ use stklos_syntax::source::{FileId, is_shared_library, os_text, shared_library_f
 /// glibc keeps `sin` and its kin in a separate library, which may not be loaded yet.
 const MATH_LIBRARY: &str = "libm.so.6";
 
-pub(super) struct Library(ManuallyDrop<unix::Library>);
+pub(super) struct Library(ManuallyDrop<loader::Library>);
+
+/// Whether a library's symbols are found by those who do not name it.
+#[derive(Clone, Copy)]
+enum Scope {
+    Local,
+    Global,
+}
+
+/// Resolves all symbols at once. With lazy binding, a missing one would end the process later.
+///
+/// # Safety
+/// It runs the library's initialisers.
+#[cfg(unix)]
+unsafe fn load(
+    path: &Path,
+    scope: Scope,
+) -> std::result::Result<loader::Library, libloading::Error> {
+    let scope = match scope {
+        Scope::Local => loader::RTLD_LOCAL,
+        Scope::Global => loader::RTLD_GLOBAL,
+    };
+    // SAFETY: the caller's promise.
+    unsafe { loader::Library::open(Some(path), loader::RTLD_NOW | scope) }
+}
+
+/// # Safety
+/// It runs the library's initialisers.
+#[cfg(windows)]
+unsafe fn load(path: &Path, _: Scope) -> std::result::Result<loader::Library, libloading::Error> {
+    // SAFETY: the caller's promise.
+    unsafe { loader::Library::new(path) }
+}
+
+/// The running program, through which the symbols of global scope are found.
+fn program() -> Option<Library> {
+    #[cfg(unix)]
+    let program = loader::Library::this();
+    #[cfg(windows)]
+    let program = loader::Library::this().ok()?;
+    Some(Library(ManuallyDrop::new(program)))
+}
 
 /// A name by which the system can open a library that the program carries. Each has one copy, which
 /// stays open, so that all its users share its variables.
 fn copy_of_carried(path: &Path) -> std::result::Result<PathBuf, String> {
-    static COPIES: Mutex<BTreeMap<PathBuf, File>> = Mutex::new(BTreeMap::new());
+    static COPIES: Mutex<BTreeMap<PathBuf, (PathBuf, File)>> = Mutex::new(BTreeMap::new());
     let mut copies = COPIES.lock().unwrap_or_else(PoisonError::into_inner);
     if !copies.contains_key(path) {
-        let copy = vfs::open(path).map_err(|cause| format!("{}: {cause}", path.display()))?;
+        let copy = vfs::named_copy(path).map_err(|cause| format!("{}: {cause}", path.display()))?;
         copies.insert(path.to_owned(), copy);
     }
-    Ok(format!("/dev/fd/{}", copies[path].as_raw_fd()).into())
+    Ok(copies[path].0.clone())
 }
 
 impl Library {
-    /// Resolves all symbols at once. With lazy binding, a missing one would end the process later.
-    fn open(path: &Path, scope: i32) -> std::result::Result<Library, String> {
+    fn open(path: &Path, scope: Scope) -> std::result::Result<Library, String> {
         let copy = vfs::is_carried(path).then(|| copy_of_carried(path)).transpose()?;
         let path = copy.as_deref().unwrap_or(path);
         // SAFETY: this runs the library's initialisers, as the program has asked.
-        let opened = unsafe { unix::Library::open(Some(path), RTLD_NOW | scope) };
+        let opened = unsafe { load(path, scope) };
         let cause = |error: libloading::Error| error.source().unwrap_or(&error).to_string();
         opened.map(|library| Library(ManuallyDrop::new(library))).map_err(cause)
     }
 
     /// Keeps its symbols local, since every extension exports its descriptor under the same name.
     pub fn open_extension(path: &Path) -> Result<Library> {
-        Library::open(path, RTLD_LOCAL).map_err(|cause| {
-            let is_original = cause.contains("undefined symbol: STk_");
+        Library::open(path, Scope::Local).map_err(|cause| {
+            let is_original = cause.contains("symbol") && cause.contains("STk_");
             let hint = "; it is a C module for the original STklos, and those are not supported";
             Throw::error(format!("cannot load {cause}{}", if is_original { hint } else { "" }))
         })
@@ -60,20 +102,24 @@ impl Library {
             [name.to_owned(), format!("{name}{DLL_SUFFIX}")].map(|it| os_text::to_os(&it).into());
         let mut causes = Vec::new();
         for path in places.into_iter().chain(find(vm, name, FileId::NONE)) {
-            match Library::open(&path, RTLD_GLOBAL) {
+            match Library::open(&path, Scope::Global) {
                 Ok(library) => return Ok(library),
                 Err(cause) => causes.push(cause),
             }
         }
-        let telling = causes.iter().find(|cause| !cause.contains("No such file"));
+        let telling = causes.iter().find(|cause| !cause.to_lowercase().contains("no such file"));
         let cause = telling.unwrap_or(&causes[0]);
-        Err(Throw::error(format!("cannot open the library {name:?}: {cause}")))
+        // `libm.so` and `libc.so` are scripts for the linker.
+        let hint =
+            "; if that is a linker's script, give the name with its version, as in libm.so.6";
+        let hint = if cause.contains("invalid ELF header") { hint } else { "" };
+        Err(Throw::error(format!("cannot open the library {name:?}: {cause}{hint}")))
     }
 
     pub fn symbol(&self, name: &str) -> Option<*mut c_void> {
         // SAFETY: only the address is taken.
         let symbol = unsafe { self.0.get::<*mut c_void>(name) }.ok()?;
-        Some(symbol.into_raw()).filter(|address| !address.is_null())
+        Some(*symbol).filter(|address| !address.is_null())
     }
 }
 
@@ -91,9 +137,8 @@ pub(super) fn function(vm: &Vm, name: &str, library: &str) -> Result<*mut c_void
         let missing = || Throw::error(format!("the library {library:?} has no function {name:?}"));
         return Library::open_named(vm, library)?.symbol(name).ok_or_else(missing);
     }
-    let open = Library(ManuallyDrop::new(unix::Library::this()));
-    let mathematical = || Library::open(Path::new(MATH_LIBRARY), RTLD_GLOBAL).ok()?.symbol(name);
-    open.symbol(name).or_else(mathematical).ok_or_else(|| {
+    let mathematical = || Library::open(Path::new(MATH_LIBRARY), Scope::Global).ok()?.symbol(name);
+    program().and_then(|open| open.symbol(name)).or_else(mathematical).ok_or_else(|| {
         Throw::error(format!("the C library has no function {name:?}; is #:library-name missing?"))
     })
 }

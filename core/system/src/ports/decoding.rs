@@ -4,9 +4,9 @@
 //! positions and the operations on bytes are exact in any encoding, an error is raised where the
 //! program meets it, and the bytes at fault are still there afterwards.
 
-use std::os::unix::fs::FileExt;
 use std::rc::Rc;
 
+use stklos_os::file::FileExt;
 use stklos_syntax::reader::DatumProgress;
 use stklos_syntax::source::{Charset, Utf32, os_text};
 

@@ -3,11 +3,11 @@
 
 use std::cell::Cell;
 use std::io::{self, PipeReader, Write};
-use std::os::fd::AsRawFd;
 use std::rc::Rc;
 use std::thread;
 
 use stklos_builtins::os_error;
+use stklos_os::descriptor;
 use stklos_runtime::heap::NativeObject;
 use stklos_runtime::primitive::{NativeParameter, Result, Throw, primitive};
 use stklos_runtime::{Value, Vm};
@@ -38,7 +38,7 @@ impl NativeParameter for Job {
 impl Drop for Job {
     fn drop(&mut self) {
         if let Some((done, finish)) = self.0.take()
-            && !waiting::is_ready(done.as_raw_fd(), Direction::Read)
+            && !waiting::is_ready(descriptor::of(&done), Direction::Read)
         {
             std::mem::forget(finish);
         }
@@ -82,7 +82,7 @@ pub(crate) fn on_system_thread<T: Send + 'static>(
         let result = thread.join().map_err(|_| Throw::error("the call has panicked"));
         result.and_then(|result| finish(vm, result)).map_err(|throw| throw.blaming(who))
     };
-    let descriptor = Value::fixnum(done.as_raw_fd().into());
+    let descriptor = Value::fixnum(descriptor::of(&done).into());
     let job = vm.heap.native(Rc::new(Job(Cell::new(Some((done, Box::new(finish)))))), &[]);
     Err(Retry::new("%finish-blocking-call", &[job.value()])
         .after("%await-descriptor", &[descriptor]))

@@ -2,9 +2,9 @@
 
 use std::fs::{File, OpenOptions};
 use std::io::{self, Read};
-use std::os::fd::OwnedFd;
-use std::process::{Command, Stdio};
+use std::process::Stdio;
 
+use stklos_os::descriptor::into_file;
 use stklos_os::vfs;
 use stklos_runtime::heap::Str;
 use stklos_runtime::primitive::{Bytevector, Callable, Result, Throw, convert, primitive};
@@ -20,15 +20,14 @@ use crate::file_names::FileName;
 use crate::ports::waiting::Retry;
 
 fn open_pipe(command: &str, name: &str, access: Access) -> io::Result<Port> {
-    let mut shell = Command::new("/bin/sh");
-    shell.arg("-c").arg(os_text::to_os(command));
+    let mut shell = stklos_os::process::shell(&os_text::to_os(command));
     let mut child = match access {
         Access::Read => shell.stdout(Stdio::piped()).spawn()?,
         Access::Write => shell.stdin(Stdio::piped()).spawn()?,
         Access::Both => return Err(io::Error::other("a pipe goes one way only")),
     };
-    let pipe = child.stdout.take().map(OwnedFd::from).or(child.stdin.take().map(OwnedFd::from));
-    let pipe = File::from(pipe.ok_or(io::ErrorKind::BrokenPipe)?);
+    let pipe = child.stdout.take().map(into_file).or(child.stdin.take().map(into_file));
+    let pipe = pipe.ok_or(io::ErrorKind::BrokenPipe)?;
     let port = Port::over_file(pipe, name, access, Content::Both);
     port.stream.borrow_mut().child = Some(child);
     Ok(port)

@@ -13,7 +13,7 @@ use std::rc::Rc;
 
 use stklos_builtins::os_error;
 use stklos_os::descriptor::{self, NONBLOCKING_WRITE_BYTES};
-use stklos_os::{process, signal};
+use stklos_os::process::BROKEN_PIPE_STATUS;
 use stklos_runtime::heap::NativeObject;
 use stklos_runtime::primitive::{ErrorKind, FromValue, Kinds, Result, Throw};
 use stklos_runtime::{Value, Vm};
@@ -23,9 +23,6 @@ use stklos_syntax::source::Charset;
 use super::standard::{self, Standard};
 use super::stream::{CHUNK, Device, Stream};
 use crate::ports::waiting::{self, Direction, Retry};
-
-/// The status of a program that a closed pipe ended, as shells report it.
-const BROKEN_PIPE_STATUS: i32 = process::status_after_signal(signal::SIGPIPE);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Medium {

@@ -1,11 +1,9 @@
 //! The standard streams, the parameters that hold the current ports, and flushing at exit.
 
 use std::cell::RefCell;
-use std::fs::File;
-use std::io;
-use std::os::fd::AsFd;
 use std::rc::{Rc, Weak};
 
+use stklos_os::descriptor::{self, Descriptor};
 use stklos_runtime::heap::Root;
 use stklos_runtime::primitive::{FromValue, Result, Throw, convert, primitive};
 use stklos_runtime::vm::Parameter;
@@ -30,10 +28,10 @@ thread_local! {
     static LOST_OUTPUT: RefCell<Option<String>> = const { RefCell::new(None) };
 }
 
-fn standard_port(vm: &Vm, stream: impl AsFd, name: &str, access: Access) -> Port {
-    let file = (!vm.is_sandboxed()).then(|| stream.as_fd().try_clone_to_owned().ok()).flatten();
+fn standard_port(vm: &Vm, stream: Descriptor, name: &str, access: Access) -> Port {
+    let file = (!vm.is_sandboxed()).then(|| descriptor::duplicate(stream).ok()).flatten();
     match file {
-        Some(file) => Port::over_file(File::from(file), name, access, Content::Both),
+        Some(file) => Port::over_file(file, name, access, Content::Both),
         None => Port::without_file(Medium::Standard, name, access),
     }
     .on(Medium::Standard)
@@ -42,13 +40,13 @@ fn standard_port(vm: &Vm, stream: impl AsFd, name: &str, access: Access) -> Port
 impl Standard {
     fn of(vm: &mut Vm) -> Rc<Standard> {
         vm.state(|vm| {
-            let input = standard_port(vm, io::stdin(), "*stdin*", Access::Read);
-            let mut output = standard_port(vm, io::stdout(), "*stdout*", Access::Write);
+            let input = standard_port(vm, 0, "*stdin*", Access::Read);
+            let mut output = standard_port(vm, 1, "*stdout*", Access::Write);
             if family::is_worker(vm) {
                 // Or its lines would be cut in two by those of the other workers.
                 output = output.buffered(Buffering::Line);
             }
-            let error = standard_port(vm, io::stderr(), "*stderr*", Access::Write);
+            let error = standard_port(vm, 2, "*stderr*", Access::Write);
             let mut parameter = |port: Port, check: &str| {
                 let (port, check) = (port.into_object(vm), vm.primitive_value(check));
                 let parameter = Parameter::new(vm, port, check.unwrap_or(Value::FALSE));

@@ -2,8 +2,9 @@
 
 use std::fs::File;
 use std::io::{self, Cursor, Read, Seek, SeekFrom, Write};
-use std::os::fd::{AsRawFd, RawFd};
 use std::process::Child;
+
+use stklos_os::descriptor::{self, Descriptor};
 
 use super::codec::Codec;
 use super::decoding::{CodeUnits, Decoding};
@@ -66,9 +67,9 @@ impl Stream {
         }
     }
 
-    pub(super) fn descriptor(&self) -> Option<RawFd> {
+    pub(super) fn descriptor(&self) -> Option<Descriptor> {
         match &self.device {
-            Device::File(file) => Some(file.as_raw_fd()),
+            Device::File(file) => Some(descriptor::of(file)),
             _ => None,
         }
     }
@@ -275,7 +276,7 @@ impl Write for BlockingWriter<'_> {
         loop {
             match self.0.write(bytes) {
                 Err(error) if error.kind() == io::ErrorKind::WouldBlock => {
-                    waiting::until_writable(self.0.as_raw_fd());
+                    waiting::until_writable(descriptor::of(self.0));
                 }
                 outcome => return outcome,
             }
@@ -298,7 +299,6 @@ fn retrying<T>(mut call: impl FnMut() -> io::Result<T>) -> io::Result<T> {
 
 #[cfg(test)]
 mod tests {
-    use std::os::fd::OwnedFd;
     use std::os::unix::net::UnixStream;
 
     use super::*;
@@ -312,7 +312,7 @@ mod tests {
             far.read_to_end(&mut received).map(|_| received).unwrap()
         });
         let bytes: Vec<u8> = (0..8_000_000).map(|index| (index % 251) as u8).collect();
-        let mut stream = Stream::new(Device::File(OwnedFd::from(near).into()), Vec::new());
+        let mut stream = Stream::new(Device::File(descriptor::into_file(near)), Vec::new());
         stream.output.clone_from(&bytes);
         (0..1500).for_each(|_| stream.flush_part(4096).unwrap());
         stream.close().unwrap();

@@ -7,6 +7,7 @@ use stklos_core::Symbol;
 use stklos_core::analysis::{Link, LinkKind};
 use stklos_core::source::{FileId, Source, Span, has_source_suffix};
 use stklos_core::syntax::{Datum, ReadOptions, Syntax, parse};
+use stklos_os::path::with_slashes;
 
 use super::text::comments_in;
 use crate::document::{Document, head_of};
@@ -77,7 +78,7 @@ impl Library {
     fn follow(&self, workspace: &mut Workspace, moves: &Moves) -> Result<Vec<Edit>, Refusal> {
         let to = path_after(moves, self.home.file);
         let stem = to.with_extension("");
-        let below = self.top_folder().and_then(|top| stem.strip_prefix(top).ok()?.to_str());
+        let below = self.top_folder().and_then(|top| stem.strip_prefix(top).ok().map(with_slashes));
         // In another folder of the search path, the library may well keep its name.
         let is_renamed = has_source_suffix(&to) && !stem.ends_with(self.name.stem());
         let Some(name) = below.filter(|_| is_renamed) else { return Ok(Vec::new()) };

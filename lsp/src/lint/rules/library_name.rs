@@ -2,6 +2,7 @@
 
 use stklos_core::Diagnostic;
 use stklos_core::project::Project;
+use stklos_os::path::with_slashes;
 
 use crate::lint::{Code, Level, Rule};
 use crate::unit::library_label;
@@ -35,7 +36,7 @@ fn mismatch(code: &Code) -> Option<Diagnostic> {
     let folder = Project::library_folder(&project.root, &project.manifest).sources;
     // With `lib = "."`, the tests and the scripts are in that folder too.
     let path = bare.strip_prefix(&folder).ok().filter(|_| folder != project.root)?;
-    let (name, spelt) = (library_label(library.name), path.to_string_lossy().replace('/', " "));
+    let (name, spelt) = (library_label(library.name), with_slashes(&path).replace('/', " "));
     let finding =
         RULE.at(library.name_span?, format!("`import` will not find `{name}` in this file"));
     let lib = &project.manifest.lib;

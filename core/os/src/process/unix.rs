@@ -1,15 +1,13 @@
-//! Processes: this one, its children, and others by their numbers.
-
+use std::ffi::OsStr;
 use std::io;
-use std::os::unix::process::CommandExt;
-use std::process::{Child, Command};
+use std::os::unix::process::{CommandExt, ExitStatusExt};
+use std::process::{Child, Command, ExitStatus};
 
 use rustix::io::Errno;
 use rustix::process::{self, Pid, Signal, WaitOptions};
 
+use super::ProcessId;
 use crate::error::checked;
-
-pub type ProcessId = i32;
 
 /// Zero and the negative numbers stand for groups of processes.
 fn single(id: ProcessId) -> Option<Pid> {
@@ -18,6 +16,32 @@ fn single(id: ProcessId) -> Option<Pid> {
 
 pub fn exists(id: ProcessId) -> bool {
     single(id).is_some_and(|id| process::test_kill_process(id) != Err(Errno::SRCH))
+}
+
+/// It changes when the parent ends.
+pub fn parent_id() -> Option<u32> {
+    Some(std::os::unix::process::parent_id())
+}
+
+/// Has the system's shell run a line.
+pub fn shell(line: &OsStr) -> Command {
+    let mut shell = Command::new("/bin/sh");
+    shell.arg("-c").arg(line);
+    shell
+}
+
+/// Makes this process the command. Returns only if it cannot be started.
+pub fn replace_with(command: &mut Command) -> io::Error {
+    command.exec()
+}
+
+/// As `replace_with`, and the program is told that it is called by `name`.
+pub fn replace_under_name(command: &mut Command, name: &str) -> io::Error {
+    command.arg0(name).exec()
+}
+
+pub fn ending_signal(status: ExitStatus) -> Option<i32> {
+    status.signal()
 }
 
 /// Collects a child that has ended, and returns its status as a shell reports it. Returns `None`

@@ -1,14 +1,14 @@
-//! What the standard library cannot do with files.
-
 use std::ffi::CString;
-use std::fs::{File, OpenOptions};
+use std::fs::{File, Metadata, OpenOptions, Permissions};
 use std::io;
 use std::os::unix::ffi::OsStrExt;
-use std::os::unix::fs::OpenOptionsExt;
+use std::os::unix::fs::MetadataExt;
+pub use std::os::unix::fs::{DirBuilderExt, FileExt, OpenOptionsExt, PermissionsExt};
 use std::path::Path;
 
 use rustix::fs::{self, Access, AtFlags, Mode, Timespec, Timestamps};
 
+use super::{Permission, Stamp};
 use crate::error::checked;
 
 /// No path is this long.
@@ -22,13 +22,6 @@ pub mod open_flag {
     };
 }
 
-#[derive(Clone, Copy)]
-pub enum Permission {
-    Read,
-    Write,
-    Execute,
-}
-
 /// What one of a file's times is set to.
 #[derive(Clone, Copy)]
 pub enum Time {
@@ -39,6 +32,28 @@ pub enum Time {
     },
     Now,
     Unchanged,
+}
+
+impl Stamp {
+    pub fn of(file: &Metadata) -> Stamp {
+        let changed_at = (file.ctime(), file.ctime_nsec());
+        Stamp { identity: file.ino(), length: file.len(), changed_at }
+    }
+}
+
+/// Whether both paths lead to one file.
+pub fn is_same(first: &Path, second: &Path) -> bool {
+    let identity = |path: &Path| path.metadata().ok().map(|file| (file.dev(), file.ino()));
+    identity(first).is_some_and(|first| Some(first) == identity(second))
+}
+
+pub fn set_mode(path: &Path, mode: u32) -> io::Result<()> {
+    std::fs::set_permissions(path, Permissions::from_mode(mode))
+}
+
+/// Gives `file` the owner and the group that `model` has.
+pub fn set_owner_as(file: &File, model: &Metadata) -> io::Result<()> {
+    std::os::unix::fs::fchown(file, Some(model.uid()), Some(model.gid()))
 }
 
 /// Says that a path has a null byte, where `rustix` would only call it invalid.
@@ -91,7 +106,7 @@ pub fn replace_umask(mask: u32) -> u32 {
 
 #[cfg(test)]
 mod tests {
-    use std::os::unix::fs::{FileTypeExt, MetadataExt};
+    use std::os::unix::fs::FileTypeExt;
 
     use super::*;
 

@@ -1,26 +1,41 @@
-//! Open files, pipes, sockets and terminals, by their numbers.
-//!
-//! A Scheme program can name any number. One that is not open makes the call fail.
+#[cfg(any(target_vendor = "apple", test))]
+#[path = "select.rs"]
+mod select;
 
 use std::fs::File;
-use std::io;
-use std::os::fd::{BorrowedFd, RawFd};
+use std::io::{self, PipeReader, PipeWriter};
+use std::os::fd::{AsRawFd, BorrowedFd, OwnedFd};
 use std::time::Duration;
 
-use rustix::event::{self, PollFd, PollFlags, Timespec};
+use rustix::event::Timespec;
 use rustix::io::Errno;
 use rustix::net;
 use rustix::termios::{self, LocalModes, OptionalActions};
+#[cfg(target_vendor = "apple")]
+pub use select::select as poll;
 
-pub type Descriptor = RawFd;
+use super::{Descriptor, Direction};
 
 /// A descriptor that is ready for writing takes this many bytes without blocking.
 pub const NONBLOCKING_WRITE_BYTES: usize = libc::PIPE_BUF;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Direction {
-    Read,
-    Write,
+/// The file that is always empty.
+pub const NULL_DEVICE: &str = "/dev/null";
+
+pub fn of(open: &impl AsRawFd) -> Descriptor {
+    open.as_raw_fd()
+}
+
+pub fn into_file(open: impl Into<OwnedFd>) -> File {
+    open.into().into()
+}
+
+/// A pipe whose ends fail where they would have to wait.
+pub fn nonblocking_pipe() -> io::Result<(PipeReader, PipeWriter)> {
+    let (reader, writer) = io::pipe()?;
+    rustix::io::ioctl_fionbio(&reader, true)?;
+    rustix::io::ioctl_fionbio(&writer, true)?;
+    Ok((reader, writer))
 }
 
 pub(crate) fn borrow<'call>(descriptor: Descriptor) -> io::Result<BorrowedFd<'call>> {
@@ -33,7 +48,7 @@ pub(crate) fn borrow<'call>(descriptor: Descriptor) -> io::Result<BorrowedFd<'ca
 
 /// A copy, which child processes do not inherit.
 pub fn duplicate(descriptor: Descriptor) -> io::Result<File> {
-    Ok(rustix::io::fcntl_dupfd_cloexec(borrow(descriptor)?, 0)?.into())
+    borrow(descriptor)?.try_clone_to_owned().map(File::from)
 }
 
 /// Makes `target`, such as standard output, refer to what `source` does.
@@ -44,7 +59,10 @@ pub fn redirect(target: Descriptor, source: Descriptor) -> io::Result<()> {
 
 /// Waits until one is ready, the time is up or a signal is caught, and tells which are ready.
 /// A negative descriptor never is.
+#[cfg(not(target_vendor = "apple"))]
 pub fn poll(watched: &[(Descriptor, Direction)], timeout: Option<Duration>) -> Vec<bool> {
+    use rustix::event::{self, PollFd, PollFlags};
+
     let entry = |&(descriptor, direction): &(Descriptor, Direction)| {
         let events = if direction == Direction::Read { PollFlags::IN } else { PollFlags::OUT };
         Some(PollFd::from_borrowed_fd(borrow(descriptor).ok()?, events))
@@ -95,21 +113,22 @@ impl TerminalModes {
 #[cfg(test)]
 mod tests {
     use std::io::Write;
-    use std::os::fd::AsRawFd;
 
     use super::*;
 
     #[test]
     fn polling_answers_for_each_descriptor_in_order() {
-        let (reader, mut writer) = io::pipe().unwrap();
-        let watched = [
-            (reader.as_raw_fd(), Direction::Read),
-            (-1, Direction::Read),
-            (writer.as_raw_fd(), Direction::Write),
-        ];
-        assert_eq!(poll(&watched, Some(Duration::MAX)), [false, false, true]);
-        writer.write_all(b"x").unwrap();
-        assert_eq!(poll(&watched, None), [true, false, true]);
+        for wait in [poll, select::select] {
+            let (reader, mut writer) = io::pipe().unwrap();
+            let reading = (of(&reader), Direction::Read);
+            let watched = [reading, (-1, Direction::Read), (of(&writer), Direction::Write)];
+            assert_eq!(wait(&watched, Some(Duration::MAX)), [false, false, true]);
+            assert_eq!(wait(&[reading], Some(Duration::from_millis(1))), [false]);
+            assert_eq!(wait(&[], Some(Duration::ZERO)), []);
+            assert_eq!(wait(&[reading, (1 << 20, Direction::Read)], None), [false, true]);
+            writer.write_all(b"x").unwrap();
+            assert_eq!(wait(&watched, None), [true, false, true]);
+        }
     }
 
     #[test]

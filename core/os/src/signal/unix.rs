@@ -1,5 +1,3 @@
-//! Signals. Catching one only takes note of it; the program asks later which have come.
-
 use std::ffi::{CStr, c_int};
 use std::io;
 use std::os::fd::IntoRawFd;
@@ -114,6 +112,19 @@ pub fn send(signal: i32, process: libc::pid_t) -> io::Result<()> {
     // SAFETY: system calls that take no pointers. `rustix` refuses the real-time signals.
     checked(unsafe { if is_ours { libc::raise(signal) } else { libc::kill(process, signal) } })
         .map(drop)
+}
+
+/// Has another thread call `clean_up` when SIGTERM comes, and then lets the signal end the process.
+/// What it returns is held until then. If no thread can be started, the signal acts as usual.
+pub fn before_termination<Guard>(clean_up: impl FnOnce() -> Guard + Send + 'static) {
+    let listen = || {
+        let signals = signal_hook::iterator::Signals::new([SIGTERM]);
+        if signals.is_ok_and(|mut signals| signals.forever().next().is_some()) {
+            let _guard = clean_up();
+            let _ = signal_hook::low_level::emulate_default_handler(SIGTERM);
+        }
+    };
+    drop(std::thread::Builder::new().spawn(listen));
 }
 
 /// The system's words for a signal, such as `Interrupt`.
