@@ -134,6 +134,16 @@ fn the_index_lists_the_libraries_of_the_archive() {
 }
 
 #[test]
+fn packing_warns_of_names_that_differ_only_in_case() {
+    let world = World::new();
+    world.package("base", "base", "1.0.0", "");
+    world.write("base/data/Words.txt", "upper");
+    world.write("base/data/words.txt", "lower");
+    let outcome = world.pkg("base", "pack --list").succeeds();
+    outcome.says("`data/Words.txt` and `data/words.txt` differ only in case");
+}
+
+#[test]
 fn packing_makes_a_folder_and_replaces_no_special_file() {
     let world = World::new();
     world.package("base", "base", "1.0.0", "");

@@ -203,3 +203,21 @@ impl Tree {
         files::sha256(self.files().map(line).collect::<String>())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_volume_that_ignores_case_loses_no_file() {
+        let mut tree = Tree::default();
+        tree.set_text("A.txt", "upper".into());
+        tree.set_text("a.txt", "lower".into());
+        // A link makes the two names one file, as such a volume would.
+        let folder = tempfile::tempdir().unwrap();
+        std::os::unix::fs::symlink("A.txt", folder.path().join("a.txt")).unwrap();
+        let error = tree.write_to(folder.path(), files::PLAIN).unwrap_err();
+        assert!(error.to_string().contains("`A.txt` and `a.txt` are one file"), "{error}");
+        assert_eq!(fs::read(folder.path().join("A.txt")).unwrap(), b"upper");
+    }
+}
