@@ -10,6 +10,7 @@
 ;;; Code:
 
 (require 'seq)
+(require 'stklos-optional)
 (require 'stklos-project)
 
 (defcustom stklos-language-client 'auto
@@ -29,7 +30,7 @@ Emacs 29 or later, or `lsp-inlay-hints-mode'."
 
 (defvar eglot-server-programs)
 (defvar lsp-language-id-configuration)
-(defvar stklos--dependency-regexp)
+(defvar stklos-dependency-regexp)
 (declare-function eglot--TextDocumentPositionParams "ext:eglot")
 (declare-function eglot--apply-workspace-edit "ext:eglot")
 (declare-function eglot--path-to-uri "ext:eglot")
@@ -60,13 +61,16 @@ Emacs 29 or later, or `lsp-inlay-hints-mode'."
   "Return the contact of the language server, for Eglot."
   (append (stklos--server-command) (list :initializationOptions #'stklos--server-settings)))
 
-(with-eval-after-load 'eglot
+(defun stklos--set-up-eglot ()
+  "Tell Eglot of the language server."
   (add-to-list 'eglot-server-programs '(stklos-mode . stklos--eglot-contact)))
+
+(stklos--set-up-optional 'eglot #'stklos--set-up-eglot)
 
 (defun stklos--dependency-folders (&rest _)
   "Return a list of the current directory, if it is that of a dependency."
   (and buffer-file-name
-       (string-match-p stklos--dependency-regexp buffer-file-name)
+       (string-match-p stklos-dependency-regexp buffer-file-name)
        (list (file-name-directory buffer-file-name))))
 
 (defun stklos--join-dependent ()
@@ -87,7 +91,8 @@ Emacs 29 or later, or `lsp-inlay-hints-mode'."
          (directory (and workspace (expand-file-name (project-root workspace)))))
     (if (and directory (file-in-directory-p root directory)) directory root)))
 
-(with-eval-after-load 'lsp-mode
+(defun stklos--set-up-lsp-mode ()
+  "Tell `lsp-mode' of the language server."
   ;; It has no hook for choosing a root.
   (advice-add 'lsp--suggest-project-root :filter-return #'stklos--widen-root)
   (advice-add 'lsp--calculate-root :filter-return #'stklos--widen-root)
@@ -100,6 +105,8 @@ Emacs 29 or later, or `lsp-inlay-hints-mode'."
     :library-folders-fn #'stklos--dependency-folders
     :new-connection (lsp-stdio-connection #'stklos--server-command
                                           (lambda () (stklos--find-program "stklos-lsp"))))))
+
+(stklos--set-up-optional 'lsp-mode #'stklos--set-up-lsp-mode)
 
 (defun stklos--hook-starts-client-p ()
   "Return non-nil if one of the mode's hooks has a language client on it."

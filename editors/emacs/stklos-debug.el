@@ -9,6 +9,7 @@
 
 ;;; Code:
 
+(require 'stklos-optional)
 (require 'stklos-project)
 
 (declare-function dap-debug "ext:dap-mode")
@@ -31,9 +32,12 @@
           (setq complete (plist-put complete key value)))))
     complete))
 
-(with-eval-after-load 'dap-mode
+(defun stklos--set-up-dap-mode ()
+  "Tell `dap-mode' of the debugger."
   (dap-register-debug-provider "stklos" #'stklos--complete-launch)
   (dap-register-debug-template "STklos: this file" (copy-sequence stklos--debug-template)))
+
+(stklos--set-up-optional 'dap-mode #'stklos--set-up-dap-mode)
 
 (defun stklos-debug ()
   "Save the current file, and run it under `dap-mode'."

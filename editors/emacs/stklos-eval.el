@@ -142,7 +142,7 @@ In a library's other declarations, it is the whole library."
                                    (cl-list* :patience 0 (stklos--region-request (point) (point))))))
     (unless (stklos--nrepl-status-p answer "error")
       (stklos--send (concat ",in " (plist-get answer :ns))))
-    (run-stklos)))
+    (stklos-repl)))
 
 (provide 'stklos-eval)
 

@@ -12,7 +12,7 @@
 
 ;; Open a .stk file, and `stklos-mode' starts the language server
 ;; stklos-lsp through Eglot or `lsp-mode'.  It indents as "stklos-lsp fmt"
-;; does.  `run-stklos' starts a REPL, and `stklos-pkg' runs the package
+;; does.  `stklos-repl' starts a REPL, and `stklos-pkg' runs the package
 ;; manager in a compilation buffer.  `describe-mode' lists the keys.
 
 ;;; Code:
@@ -28,6 +28,7 @@
     (unless (string-prefix-p "stklos-mode" (file-name-nondirectory file))
       (copy-file file (file-name-directory load-file-name) t t))))
 
+;;;###autoload (autoload 'stklos-repl "stklos-mode" "Switch to the STklos REPL." t)
 ;;;###autoload (autoload 'run-stklos "stklos-mode" "Switch to the STklos REPL." t)
 ;;;###autoload (autoload 'stklos-connect "stklos-mode" "Connect to a running STklos program." t)
 
@@ -48,7 +49,7 @@
 
 (defvar stklos-mode-map
   (let ((map (make-sparse-keymap)))
-    (define-key map (kbd "C-c C-z") #'run-stklos)
+    (define-key map (kbd "C-c C-z") #'stklos-repl)
     (define-key map (kbd "C-x C-e") #'stklos-send-last-sexp)
     (define-key map (kbd "C-M-x") #'stklos-send-definition)
     (define-key map (kbd "C-c C-e") #'stklos-send-definition)
@@ -71,7 +72,7 @@
 (easy-menu-define stklos-mode-menu stklos-mode-map
   "Menu for `stklos-mode'."
   '("STklos"
-    ["Switch to REPL" run-stklos]
+    ["Switch to REPL" stklos-repl]
     ["Send Top-Level Form" stklos-send-definition]
     ["Send Region" stklos-send-region :enable mark-active]
     ["Load File" stklos-load-file]
@@ -120,14 +121,14 @@
     (scheme-mode)))
 
 ;;;###autoload
-(defconst stklos--dependency-regexp
+(defconst stklos-dependency-regexp
   (concat "/packages/v[0-9]+/sources/[^/]+-[0-9a-f]\\{24\\}/"
           "\\|/stklos/sources/[0-9][^/]*-[0-9a-f]\\{8\\}/"
           "\\|/stklos-lsp-[[:alnum:]]\\{6\\}/sources/")
   "Matches the files of the package store and of the standard library.")
 
 ;;;###autoload
-(defun stklos--visit-dependency ()
+(defun stklos-visit-dependency ()
   "Make a dependency's file read-only, and turn on `stklos-mode' if it is Scheme."
   ;; A library can include a file of any name, so go by how the text starts.
   (when (and (not (derived-mode-p 'stklos-mode))
@@ -144,8 +145,8 @@
 (progn
   (defun stklos--find-file-hook ()
     "Set up the current buffer, if its file is that of a dependency."
-    (when (and buffer-file-name (string-match-p stklos--dependency-regexp buffer-file-name))
-      (stklos--visit-dependency)))
+    (when (and buffer-file-name (string-match-p stklos-dependency-regexp buffer-file-name))
+      (stklos-visit-dependency)))
   (add-hook 'find-file-hook #'stklos--find-file-hook))
 
 ;;;###autoload

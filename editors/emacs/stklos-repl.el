@@ -49,7 +49,7 @@
   "Keymap for `stklos-repl-mode'.")
 
 (define-derived-mode stklos-repl-mode comint-mode "STklos REPL"
-  "Major mode for the STklos REPL, which `run-stklos' starts.
+  "Major mode for the STklos REPL, which `stklos-repl' starts.
 
 \\{stklos-repl-mode-map}"
   :syntax-table stklos-mode-syntax-table
@@ -212,11 +212,14 @@
       (user-error "This needs a REPL on the local machine"))
     process))
 
-(defun run-stklos ()
+(defun stklos-repl ()
   "Switch to the project's REPL, and start it if it is not running."
   (interactive)
   (pop-to-buffer (stklos--repl))
   (goto-char (point-max)))
+
+;; MELPA wants the package's prefix on every name that is not an old one.
+(define-obsolete-function-alias 'run-stklos #'stklos-repl "0.1.0")
 
 (defun stklos-connect (address)
   "Make the program that serves nREPL at ADDRESS the project's REPL.
@@ -232,7 +235,7 @@ ADDRESS is the file of a socket, or the number of a loopback port."
         (unless (y-or-n-p "Close the project's present REPL? ") (user-error "Not connected"))
         (delete-process old))
       (stklos--repl-attach address #'ignore)))
-  (run-stklos))
+  (stklos-repl))
 
 ;;;; Evaluating
 

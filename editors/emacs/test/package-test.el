@@ -1,6 +1,7 @@
 ;;; package-test.el --- The package's files, and the ways to install them  -*- lexical-binding: t; -*-
 
 (require 'checkdoc)
+(require 'package-lint)
 
 (defconst stklos-test-package (file-name-directory stklos-test-source))
 (defconst stklos-test-sources (directory-files stklos-test-package t "\\`stklos-.*\\.el\\'"))
@@ -34,17 +35,37 @@
         (checkdoc-current-buffer t)))
     (should-not faults)))
 
+(ert-deftest stklos-passes-package-lint ()
+  (let ((package-lint-main-file stklos-test-source)
+        (excused (rx (or "Homepage or URL header"
+                         ;; Debian 12's package-lint is older than Emacs 28.
+                         "uninstallable in all released Emacs versions"))))
+    (dolist (file stklos-test-sources)
+      (stklos-test-visiting file
+        (should (equal (list file)
+                       (cons file (seq-remove (lambda (fault) (string-match-p excused (nth 3 fault)))
+                                              (package-lint-buffer)))))))))
+
+(ert-deftest stklos-keeps-the-name-run-stklos ()
+  (require 'stklos-mode)
+  (should (eq (indirect-function 'run-stklos) (indirect-function 'stklos-repl))))
+
 (defconst stklos-test-probe
   '(progn (setq stklos-language-client nil)
-          (princ (commandp 'run-stklos))
+          (princ (and (commandp 'stklos-repl) (commandp 'run-stklos)))
           (find-file "~/a.stk")
           (insert "(when a\nb)")
           (indent-for-tab-command)
           (princ (list major-mode (current-indentation))))
   "Prints \"t(stklos-mode 2)\" where the package works.")
 
-(ert-deftest stklos-installs-from-its-main-file-or-its-folder ()
-  (dolist (source (list stklos-test-source stklos-test-package))
+(defun stklos-test-release-tar ()
+  "Make the package of a release, and return its file."
+  (car (process-lines (expand-file-name "../../release/emacs-package" stklos-test-package)
+                      (expand-file-name "~"))))
+
+(ert-deftest stklos-installs-from-its-main-file-its-folder-or-a-release ()
+  (dolist (source (list stklos-test-source stklos-test-package (stklos-test-release-tar)))
     (let ((home (make-temp-file (expand-file-name "~/installing") t)))
       (stklos-test-emacs home `(package-install-file ,source))
       (should (equal (stklos-test-emacs home '(package-initialize) stklos-test-probe)
