@@ -3,7 +3,8 @@
 import * as path from "node:path";
 import * as vscode from "vscode";
 
-import { folderOf, loadPathArguments, requireProgram, requireTrust } from "./toolchain";
+import { pathVariable, requireProgram } from "./programs";
+import { folderOf, loadPathArguments, requireTrust } from "./toolchain";
 
 const TYPE = "stklos";
 /** What may stand in a name. VS Code would otherwise evaluate `b` on hovering over `a-b`. */
@@ -27,7 +28,7 @@ const adapters: vscode.DebugAdapterDescriptorFactory = {
   createDebugAdapterDescriptor({ workspaceFolder }) {
     const stklos = requireProgram("stklos");
     if (stklos === undefined) return undefined;
-    const options = workspaceFolder && { cwd: workspaceFolder.uri.fsPath };
+    const options = { cwd: workspaceFolder?.uri.fsPath, env: pathVariable() };
     return new vscode.DebugAdapterExecutable(stklos, [...loadPathArguments(), "--dap"], options);
   },
 };

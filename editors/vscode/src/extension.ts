@@ -1,5 +1,7 @@
 // The extension's entry point, which joins the commands to the server, the REPL and the tasks.
 
+import * as fs from "node:fs";
+import * as path from "node:path";
 import * as vscode from "vscode";
 import type { Middleware } from "vscode-languageclient/node";
 
@@ -9,11 +11,12 @@ import { INSTALL_PACKAGE, install } from "./install";
 import { Live } from "./live/commands";
 import { showingRefusal } from "./notices";
 import { TaskProblems } from "./problems";
+import { addToTerminals } from "./programs";
 import { Server } from "./server";
 import { structuralCommands } from "./structural";
 import { runFile, taskProvider } from "./tasks";
 import { testingView } from "./testing/view";
-import { requireTrust } from "./toolchain";
+import { MANIFEST, requireTrust } from "./toolchain";
 import { Typing } from "./typing";
 import { Views, isViewCommand } from "./views";
 
@@ -74,34 +77,61 @@ function commands(server: Server, live: Live, views: Views): Record<string, () =
       const inWorkspace = settings.inspect("typeHints")?.workspaceValue !== undefined;
       return settings.update("typeHints", settings.get("typeHints") !== true, !inWorkspace);
     },
-    restartServer: () => server.restart(),
     showLog: () => {
       server.log.show(true);
     },
   };
 }
 
+function hasStklosCode(): boolean {
+  const { textDocuments, workspaceFolders = [] } = vscode.workspace;
+  return (
+    textDocuments.some((it) => it.languageId === "stklos") ||
+    workspaceFolders.some((it) => fs.existsSync(path.join(it.uri.fsPath, MANIFEST)))
+  );
+}
+
+/**
+ * This runs in every window, so that a terminal has `stklos-pkg new` before there is a project. The
+ * server and whatever watches files wait until the window has a use for them.
+ */
 export function activate(context: vscode.ExtensionContext): void {
   const [views, live] = [new Views(), new Live()];
   const server = new Server(middleware(views));
   activeServer = server;
+  let isAwake = false;
+  const restart = (): Promise<void> => {
+    if (!isAwake) context.subscriptions.push(new Typing(), new TaskProblems(), testingView());
+    isAwake = true;
+    addToTerminals(context.environmentVariableCollection);
+    return server.restart();
+  };
+  const wake = (): void => {
+    if (!isAwake) void restart();
+  };
+  const wakeIfNeeded = (): void => {
+    if (!isAwake && hasStklosCode()) wake();
+  };
+  const actions = { ...commands(server, live, views), restartServer: restart };
   context.subscriptions.push(
     views,
     live,
-    new Typing(),
-    new TaskProblems(),
-    testingView(),
     debugging(),
-    ...Object.entries(commands(server, live, views)).map(([name, action]) =>
+    ...Object.entries(actions).map(([name, action]) =>
       vscode.commands.registerCommand(`stklos.${name}`, action),
     ),
-    vscode.tasks.registerTaskProvider("stklos", taskProvider),
+    vscode.tasks.registerTaskProvider("stklos", taskProvider(wake)),
+    vscode.workspace.onDidOpenTextDocument(wakeIfNeeded),
+    vscode.workspace.onDidChangeWorkspaceFolders(wakeIfNeeded),
     // Granting trust is such a change too, if the workspace has any of these settings.
     vscode.workspace.onDidChangeConfiguration((change) => {
-      if (SERVER_SETTINGS.some((it) => change.affectsConfiguration(it))) void server.restart();
+      if (!SERVER_SETTINGS.some((it) => change.affectsConfiguration(it))) return;
+      if (isAwake) void restart();
+      else addToTerminals(context.environmentVariableCollection);
     }),
   );
-  void server.restart();
+  addToTerminals(context.environmentVariableCollection);
+  wakeIfNeeded();
 }
 
 export async function deactivate(): Promise<void> {

@@ -5,7 +5,8 @@ import * as fs from "node:fs";
 import * as path from "node:path";
 import * as vscode from "vscode";
 
-import { MANIFEST, VENDORED, findProgram } from "./toolchain";
+import { findProgram } from "./programs";
+import { MANIFEST, VENDORED } from "./toolchain";
 
 /** The folders that have a manifest of the user's own, outer ones first. */
 export async function findProjects(within?: vscode.WorkspaceFolder): Promise<string[]> {

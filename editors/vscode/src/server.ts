@@ -9,7 +9,8 @@ import {
 } from "vscode-languageclient/node";
 
 import { Status } from "./status";
-import { loadPathArguments, requireProgram } from "./toolchain";
+import { requireProgram } from "./programs";
+import { loadPathArguments } from "./toolchain";
 
 export class Server {
   readonly log = vscode.window.createOutputChannel("STklos");

@@ -4,13 +4,8 @@ import * as path from "node:path";
 import * as vscode from "vscode";
 
 import { findProjects } from "./projects";
-import {
-  findProgram,
-  folderOf,
-  loadPathArguments,
-  requireProgram,
-  requireTrust,
-} from "./toolchain";
+import { findProgram, requireProgram } from "./programs";
+import { folderOf, loadPathArguments, requireTrust } from "./toolchain";
 
 interface Definition extends vscode.TaskDefinition {
   command: string;
@@ -94,16 +89,19 @@ async function tasksOf(folder: vscode.WorkspaceFolder): Promise<vscode.Task[]> {
   return definitions.map((definition) => taskOf(definition, folder));
 }
 
-export const taskProvider: vscode.TaskProvider = {
+/** `onUse` is called before any task can start. */
+export const taskProvider = (onUse: () => void): vscode.TaskProvider => ({
   async provideTasks() {
+    onUse();
     if (!vscode.workspace.isTrusted) return [];
     return (await Promise.all((vscode.workspace.workspaceFolders ?? []).map(tasksOf))).flat();
   },
   resolveTask({ definition, scope }) {
+    onUse();
     if (typeof scope !== "object" || typeof definition.command !== "string") return undefined;
     return taskOf(definition as Definition, scope);
   },
-};
+});
 
 export async function runFile(document: vscode.TextDocument): Promise<void> {
   if (!requireTrust() || requireProgram("stklos") === undefined) return;

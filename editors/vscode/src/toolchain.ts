@@ -1,81 +1,21 @@
-// Finds the toolchain's programs, and reads the settings that they all take.
+// What all of the toolchain's programs are run with: a load path, a folder, and the user's trust.
 
 import * as fs from "node:fs";
 import * as os from "node:os";
 import * as path from "node:path";
 import * as vscode from "vscode";
 
-export type Program = "stklos" | "stklos-lsp" | "stklos-pkg";
-
 export const MANIFEST = "stklos.toml";
 /** Matches a path in a package that `stklos-pkg vendor` has copied. */
-export const VENDORED = /\/vendor\/[^/]+-[0-9a-f]{24}(\/|$)/;
-const INSTALL_COMMAND = "cargo install --locked --path .";
-const SERVER_SETTING = "stklos.server.path";
+export const VENDORED = /[/\\]vendor[/\\][^/\\]+-[0-9a-f]{24}([/\\]|$)/;
 
-function resolveSetting(setting: string): string {
+/** The full path that a setting names. */
+export function resolveSetting(setting: string): string {
   const base = vscode.workspace.workspaceFolders?.[0]?.uri.fsPath ?? os.homedir();
   const expanded = setting
     .replace(/^(~(?=$|[/\\])|\$\{userHome\})/, () => os.homedir())
     .replace("${workspaceFolder}", () => base);
   return path.resolve(base, expanded);
-}
-
-function configuredServer(): string {
-  return vscode.workspace.getConfiguration().get(SERVER_SETTING, "").trim();
-}
-
-function isExecutable(file: string): boolean {
-  try {
-    fs.accessSync(file, fs.constants.X_OK);
-    return fs.statSync(file).isFile();
-  } catch {
-    return false;
-  }
-}
-
-function candidates(program: Program): string[] {
-  const cargoHome = process.env.CARGO_HOME ?? path.join(os.homedir(), ".cargo");
-  const folders = [...(process.env.PATH ?? "").split(path.delimiter), path.join(cargoHome, "bin")];
-  const setting = configuredServer();
-  // A setting without a folder is a name to search for.
-  const isPath = path.basename(setting) !== setting;
-  if (isPath && program === "stklos-lsp") return [resolveSetting(setting)];
-  if (isPath) folders.unshift(path.dirname(resolveSetting(setting)));
-  const name = program === "stklos-lsp" && setting ? setting : program;
-  const suffix = process.platform === "win32" && !name.endsWith(".exe") ? ".exe" : "";
-  // A relative entry in PATH would let a workspace supply the program.
-  return folders.filter((it) => path.isAbsolute(it)).map((it) => path.join(it, name + suffix));
-}
-
-export function findProgram(program: Program): string | undefined {
-  return candidates(program).find(isExecutable);
-}
-
-/** As `findProgram`, but tells the user how to install a program that is missing. */
-export function requireProgram(program: Program): string | undefined {
-  const found = findProgram(program);
-  if (found === undefined) void explainMissing(program);
-  return found;
-}
-
-async function explainMissing(program: Program): Promise<void> {
-  // The setting's value is left out, since a notification would make links of parts of it.
-  const cause =
-    program === "stklos-lsp" && configuredServer()
-      ? `The setting ${SERVER_SETTING} does not name a program.`
-      : `${program} was not found on PATH or in Cargo's bin folder.`;
-  const [copy, settings] = ["Copy Command", "Open Settings"];
-  const choice = await vscode.window.showErrorMessage(
-    `${cause} To install it, run "${INSTALL_COMMAND}" in a checkout of the STklos toolchain, ` +
-      'then "STklos: Restart Server".',
-    copy,
-    settings,
-  );
-  if (choice === copy) await vscode.env.clipboard.writeText(INSTALL_COMMAND);
-  if (choice === settings) {
-    await vscode.commands.executeCommand("workbench.action.openSettings", SERVER_SETTING);
-  }
 }
 
 /** The `-I` and `-A` options that the settings ask for. */

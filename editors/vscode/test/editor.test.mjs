@@ -39,12 +39,20 @@ test("a diagnostic appears and clears", async () => {
   await code.page.locator(".squiggly-error, .squiggly-warning").waitFor({ state: "attached" });
   await code.command("Problems: Focus on Problems View");
   await code.see(".markers-panel .marker-message-line", "sentece");
-  await code.goTo("for-each");
-  await hoverShows("(for-each ");
-  await code.screenshot("readme");
   await code.goTo("ce)))");
   await code.keyboard.type("n");
   await code.see(".markers-panel", "No problems have been detected");
+});
+
+test("a type error is listed, and hover gives the inferred type", async () => {
+  await code.goTo("sentence)))");
+  await code.keyboard.press("Control+Shift+ArrowRight");
+  await code.keyboard.insertText("'(to be)");
+  await code.command("Problems: Focus on Problems View");
+  await code.see(".markers-panel .marker-message-line", "`word-counts` expects a string");
+  await code.goTo("counts '(to");
+  await hoverShows(/word-counts.*string/s);
+  await code.screenshot("vscode");
 });
 
 test("hover shows a doc comment", async () => {

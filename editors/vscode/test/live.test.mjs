@@ -94,6 +94,11 @@ test("live: an error is shown beside its form, and the inspector opens a record"
   await code.screenshot("live inspector");
 });
 
+test("live: code in the REPL can start the programs by name", async () => {
+  await typeInRepl(`(system "stklos -e '(print (* 6 909))'")\n`);
+  await code.see(TERMINAL, "5454");
+});
+
 test("live: a program that is already running becomes the REPL", async () => {
   const stklos = join(process.env.STKLOS_BIN, "stklos");
   const program = spawn(stklos, ["--nrepl", "running", "bin/demo.stk"], { cwd: inProject(".") });

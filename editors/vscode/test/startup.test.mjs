@@ -1,17 +1,12 @@
 // Finding the server, and workspace trust, in real VS Code. Each test needs the one before it.
 import assert from "node:assert/strict";
-import { mkdirSync, writeFileSync } from "node:fs";
+import { mkdirSync, readdirSync, symlinkSync, writeFileSync } from "node:fs";
+import { homedir } from "node:os";
 import { join } from "node:path";
 import { test } from "node:test";
 
-import {
-  code,
-  inProject,
-  installToolchain,
-  serverRuns,
-  textMatches,
-  useWorkbench,
-} from "./session.mjs";
+import { code, inProject, serverRuns, textMatches, useWorkbench } from "./session.mjs";
+import { DATA } from "./workbench.mjs";
 
 mkdirSync(inProject(".vscode"));
 writeFileSync(
@@ -20,11 +15,21 @@ writeFileSync(
 );
 useWorkbench({ isSetUp: false });
 
-test("a missing server is explained, and found in Cargo's folder on a restart", async () => {
+test("a missing server is explained", async () => {
   await code.seeNotice(/stklos-lsp was not found.*cargo install/);
   await code.see(".statusbar-item", "STklos: no server");
   await code.screenshot("missing server");
-  installToolchain();
+});
+
+test("programs of the extension that do not run give way to those in Cargo's folder", async () => {
+  const extension = readdirSync(join(DATA, "extensions")).find((it) => it.startsWith("stklos"));
+  const bundled = join(DATA, "extensions", extension, "dist/bin");
+  mkdirSync(bundled);
+  writeFileSync(join(bundled, "stklos-lsp"), "#!/bin/sh\nexit 1\n", { mode: 0o755 });
+  await code.command("STklos: Restart Server");
+  await code.seeNotice(/the extension's own copy does not run/);
+  mkdirSync(join(homedir(), ".cargo"));
+  symlinkSync(process.env.STKLOS_BIN, join(homedir(), ".cargo/bin"));
   await code.command("STklos: Restart Server");
   await serverRuns();
   await code.command("Notifications: Clear All Notifications");

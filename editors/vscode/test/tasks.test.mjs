@@ -1,9 +1,11 @@
-// Tasks and Run File, and the problems that they find, in real VS Code.
+// Tasks and Run File, the problems that they find, and the terminal, in real VS Code.
 import assert from "node:assert/strict";
-import { readFileSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { homedir } from "node:os";
+import { join } from "node:path";
 import { test } from "node:test";
 
-import { TERMINAL, code, inProject, textBecomes, useWorkbench } from "./session.mjs";
+import { TERMINAL, code, inProject, serverRuns, textBecomes, useWorkbench } from "./session.mjs";
 import { eventually } from "./workbench.mjs";
 
 const AWKWARD_NAME = "it's $(touch oops); `x`.stk";
@@ -106,3 +108,38 @@ for (const [index, task] of ["build", "check"].entries()) {
     await problemsBecome();
   });
 }
+
+test("set-up: an installed server is used only if the setting asks for it", async () => {
+  const [bin, mark] = [join(homedir(), ".cargo/bin"), join(homedir(), "installed server ran")];
+  const script = `#!/bin/sh\ntouch "${mark}"\nexec "$STKLOS_BIN/stklos-lsp" "$@"\n`;
+  mkdirSync(bin, { recursive: true });
+  writeFileSync(join(bin, "stklos-lsp"), script, { mode: 0o755 });
+  await code.command("STklos: Restart Server");
+  await code.command("STklos: Show Server Log");
+  await code.see(".panel .view-lines", /(Starting.*dist\/bin\/stklos-lsp.*){2}/s);
+  assert.ok(!existsSync(mark));
+  mkdirSync(inProject(".vscode"), { recursive: true });
+  writeFileSync(inProject(".vscode/settings.json"), '{ "stklos.server.path": "stklos-lsp" }');
+  await eventually(() => assert.ok(existsSync(mark)));
+  await serverRuns();
+});
+
+test("set-up: a terminal finds the programs before there is a project", async () => {
+  const folder = join(homedir(), "no project");
+  mkdirSync(join(folder, "notes"), { recursive: true });
+  await code.openFolder(folder);
+  // A terminal that has taken keys before the extension starts keeps its old PATH.
+  await eventually(async () => {
+    await code.command("Terminal: Create New Terminal");
+    await code.see(".terminal-wrapper.active .xterm.focus");
+    await code.keyboard.type("stklos -e '(display (* 6 707))'\n");
+    const terminal = await code.see(TERMINAL, /4242|not.found/, 10_000);
+    assert.match(await terminal.textContent(), /4242/);
+  });
+  await code.keyboard.type("stklos-pkg new hello && stklos-pkg -C hello run\n");
+  await code.see(TERMINAL, /Hello,.world/i);
+  assert.equal(await code.page.locator(".activitybar .codicon-test-view-icon").count(), 0);
+  await code.open("hello/bin/hello.stk", folder);
+  await serverRuns();
+  await code.see(".activitybar .codicon-test-view-icon");
+});

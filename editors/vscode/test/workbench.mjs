@@ -11,7 +11,7 @@ import { chromium } from "playwright-core";
 const DEADLINE = Number(process.env.STKLOS_TEST_DEADLINE ?? 90) * 1000;
 /** How long a pop-up may take to show before it is taken to have been dismissed. */
 const POPUP_DEADLINE = DEADLINE / 8;
-const DATA = join(homedir(), "code-server");
+export const DATA = join(homedir(), "code-server");
 
 export const NOTICE = ".notification-list-item-message";
 
@@ -50,10 +50,9 @@ export async function eventually(check) {
   }
 }
 
-async function startServer(environment, settings) {
+async function startServer(vsix, environment, settings) {
   const env = { ...process.env, EXTENSIONS_GALLERY: "{}", ...environment };
   const common = [process.env.CODE_SERVER, "--user-data-dir", DATA, "--disable-telemetry"];
-  const vsix = join(import.meta.dirname, "../stklos.vsix");
   mkdirSync(join(DATA, "User"), { recursive: true });
   writeFileSync(join(DATA, "User/settings.json"), JSON.stringify({ ...SETTINGS, ...settings }));
   execFileSync(process.execPath, [...common, "--install-extension", vsix], { env });
@@ -78,9 +77,9 @@ async function startServer(environment, settings) {
 }
 
 export class Workbench {
-  static async start(folder, environment, settings) {
+  static async start(vsix, folder, environment, settings) {
     const workbench = new Workbench();
-    workbench.server = await startServer(environment, settings);
+    workbench.server = await startServer(vsix, environment, settings);
     workbench.browser = await chromium.launch({
       executablePath: "/usr/bin/chromium",
       args: ["--disable-gpu", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"],
@@ -88,9 +87,14 @@ export class Workbench {
     });
     const page = await workbench.browser.newPage({ viewport: { width: 1200, height: 800 } });
     page.setDefaultTimeout(DEADLINE);
-    await page.goto(`http://${workbench.server.host}/?folder=${encodeURIComponent(folder)}`);
-    await page.locator(".explorer-item").first().waitFor();
-    return Object.assign(workbench, { folder, page, keyboard: page.keyboard });
+    await Object.assign(workbench, { folder, page, keyboard: page.keyboard }).openFolder(folder);
+    return workbench;
+  }
+
+  /** Loads the window afresh, on a folder that is not empty. */
+  async openFolder(folder) {
+    await this.page.goto(`http://${this.server.host}/?folder=${encodeURIComponent(folder)}`);
+    await this.page.locator(".explorer-item").first().waitFor();
   }
 
   async stop() {
@@ -167,9 +171,9 @@ export class Workbench {
   }
 
   /** By its full path, since a search by name goes by a list that may lack a new file. */
-  async open(file) {
+  async open(file, folder = this.folder) {
     const name = basename(file);
-    await this.pick(join(this.folder, file), name);
+    await this.pick(join(folder, file), name);
     await this.seeEditor(name);
   }
 

@@ -7,6 +7,7 @@ import * as net from "node:net";
 import * as os from "node:os";
 import * as path from "node:path";
 
+import { pathVariable } from "../programs";
 import { decode, encode } from "./bencode";
 
 export type Request = Record<string, number | string | undefined>;
@@ -41,7 +42,7 @@ export interface Observer {
   close(): void;
 }
 
-const ANNOUNCEMENT = /^nREPL server listening.*\n/m;
+const ANNOUNCEMENT = /^nREPL server (?:listening|started on port (\d+)).*\r?\n/m;
 /** Has the program end with the editor, however that ends. */
 const UNTIL_INPUT_ENDS = "(read-char) (exit)";
 
@@ -92,10 +93,13 @@ export class Connection {
   ): Promise<Connection> {
     const folder = await fs.mkdtemp(path.join(os.tmpdir(), "stklos-"));
     const socket = path.join(folder, "repl");
-    const child = spawn(program, [...args, "--nrepl", socket, "-e", UNTIL_INPUT_ENDS], { cwd });
+    // Node has no Unix sockets on Windows. There the program picks a loopback port.
+    const address = process.platform === "win32" ? "0" : socket;
+    const options = { cwd, env: { ...process.env, ...pathVariable() } };
+    const child = spawn(program, [...args, "--nrepl", address, "-e", UNTIL_INPUT_ENDS], options);
     try {
       child.stdout.setEncoding("utf8").on("data", observer.print.bind(observer));
-      await new Promise<void>((resolve, reject) => {
+      const port = await new Promise<string | undefined>((resolve, reject) => {
         let said: string | undefined = "";
         child.on("error", reject).on("close", () => {
           reject(new Error(said));
@@ -104,12 +108,12 @@ export class Connection {
           if (said === undefined) observer.print(text);
           else if (ANNOUNCEMENT.test((said += text))) {
             observer.print(said.replace(ANNOUNCEMENT, ""));
+            resolve(ANNOUNCEMENT.exec(said)?.[1]);
             said = undefined;
-            resolve();
           }
         });
       });
-      const connection = await Connection.open(socket, observer);
+      const connection = await Connection.open(port ? Number(port) : socket, observer);
       connection.socket.on("close", () => child.kill());
       return connection;
     } catch (error) {

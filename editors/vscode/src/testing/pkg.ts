@@ -3,6 +3,8 @@
 import { execFile } from "node:child_process";
 import type * as vscode from "vscode";
 
+import { pathVariable } from "../programs";
+
 /** A test, or a group if it has `tests`. */
 export interface Listed {
   name: string;
@@ -51,7 +53,11 @@ export function pkgTest<Document>(
 ): Promise<Answer<Document>> {
   return new Promise((resolve) => {
     const words = ["test", "--quiet", "--format", "json", ...args];
-    const options = { cwd: project, maxBuffer: Infinity };
+    const options = {
+      cwd: project,
+      env: { ...process.env, ...pathVariable() },
+      maxBuffer: Infinity,
+    };
     const child = execFile(program, words, options, (error, stdout, stderr) => {
       cancellation?.dispose();
       const complaint = stderr || (error?.message ?? "");

@@ -3,7 +3,8 @@
 import * as path from "node:path";
 import * as vscode from "vscode";
 
-import { requireProgram, requireTrust } from "../toolchain";
+import { requireProgram } from "../programs";
+import { requireTrust } from "../toolchain";
 import { addCoverage } from "./coverage";
 import { type FileResults, type Result, pkgTest } from "./pkg";
 import { type TestTree, childrenOf, withDescendants } from "./tree";

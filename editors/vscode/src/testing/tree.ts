@@ -4,7 +4,7 @@ import * as path from "node:path";
 import * as vscode from "vscode";
 
 import { findProjects, workspaceOf } from "../projects";
-import { findProgram } from "../toolchain";
+import { findProgram } from "../programs";
 import { type Listed, type Listing, type Result, pkgTest } from "./pkg";
 
 export const childrenOf = (items: vscode.TestItemCollection): vscode.TestItem[] =>
