@@ -138,6 +138,7 @@ test("debug: F5 needs no launch.json, and stops at a breakpoint", async () => {
   await code.keyboard.press("F10");
   await code.see(".debug-call-stack .monaco-list-row", /with-tax.*4:5/s);
   await code.see(".repl", "adding tax");
+  await code.page.mouse.move(600, 380);
   await code.screenshot("debugging");
   await code.keyboard.press("F5");
   await code.see(".repl", "((120))");
