@@ -247,3 +247,12 @@ fn a_procedure_can_run_another_interpreter() {
         "ask: car: expected a pair, given 1"
     );
 }
+
+#[test]
+fn an_interpreter_may_be_thread_local() {
+    thread_local! {
+        static SCHEME: RefCell<Interpreter> = Interpreter::new().into();
+    }
+    let work = || SCHEME.with_borrow_mut(|it| evaluate::<i64>(it, "(flush) (+ 1 2)"));
+    assert_eq!(std::thread::spawn(work).join().unwrap(), 3);
+}

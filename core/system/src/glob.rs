@@ -56,6 +56,9 @@ fn walk(folder: &str, parts: &[Pattern], found: &mut BTreeSet<String>) {
     }
 }
 
+/// Each pair of braces multiplies the patterns, so a short text could ask for billions.
+const MOST_ALTERNATIVES: usize = 100_000;
+
 /// Multiplies out the first `{a,b}` that has no braces inside.
 fn alternatives(pattern: &str) -> Option<Vec<String>> {
     let close = pattern.find('}')?;
@@ -87,9 +90,14 @@ fn without_backslashes(pattern: &str) -> String {
 #[primitive("glob")]
 fn glob_files(patterns: &[Value]) -> Result<Vec<String>> {
     let mut pending: Vec<String> = patterns.iter().copied().map(convert).collect::<Result<_>>()?;
-    let mut found = BTreeSet::new();
+    let (mut found, mut made) = (BTreeSet::new(), 0);
     while let Some(pattern) = pending.pop() {
         if let Some(more) = alternatives(&pattern) {
+            made += more.len();
+            if made > MOST_ALTERNATIVES {
+                let message = format!("the braces give more than {MOST_ALTERNATIVES} patterns");
+                return Err(Throw::error(message));
+            }
             pending.extend(more);
             continue;
         }

@@ -120,7 +120,9 @@ pub fn flush_output(vm: &mut Vm) {
 /// Flushes every file port. Also reports output that was lost earlier, when a port was collected.
 pub fn flush_all(vm: &mut Vm) -> Result<()> {
     flush_where(vm, |_| true);
-    LOST_OUTPUT.take().map_or(Ok(()), |message| Err(Throw::error(message)))
+    // An interpreter that is itself thread-local may be dropped after this variable.
+    let lost = LOST_OUTPUT.try_with(RefCell::take).ok().flatten();
+    lost.map_or(Ok(()), |message| Err(Throw::error(message)))
 }
 
 /// <doc R57RS current-input-port

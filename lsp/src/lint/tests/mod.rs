@@ -78,6 +78,7 @@ fn each_example_gets_its_finding_and_its_mended_form_none() {
 
 #[test]
 fn the_reference_is_current() {
-    let written = include_str!("../../../../docs/lint-rules.md");
+    let page = concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/lint-rules.md");
+    let written = std::fs::read_to_string(page).unwrap();
     assert!(written == reference(), "run `stklos-lsp explain --all > docs/lint-rules.md`");
 }
