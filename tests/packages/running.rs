@@ -168,6 +168,13 @@ fn programs_are_installed_for_the_user() {
     world.package("app", "base", "9.0.0", "");
     let launcher = world.path("conf/bin/it's");
     run(world.command(&launcher, "app").args(["-h", "a b"])).prints(r#"("1.0.0" "-h" "a b")"#);
+
+    // Once the runtime that installed it has gone, it takes the one on the PATH.
+    let runtime = env!("CARGO_BIN_EXE_stklos");
+    world.write("orphan", world.read("conf/bin/it's").replace(runtime, "/gone/stklos"));
+    let folder = std::path::Path::new(runtime).parent().unwrap();
+    run(world.command("/bin/sh", "").arg("orphan").env("PATH", folder)).prints(r#"("1.0.0")"#);
+
     world.pkg("", "uninstall tool").succeeds();
     assert!(!launcher.exists());
     world.write("conf/bin/it's", "mine");
