@@ -251,7 +251,7 @@ fn a_procedure_can_run_another_interpreter() {
 #[test]
 fn an_interpreter_may_be_thread_local() {
     thread_local! {
-        static SCHEME: RefCell<Interpreter> = Interpreter::new().into();
+        static SCHEME: RefCell<Interpreter> = Interpreter::default().into();
     }
     let work = || SCHEME.with_borrow_mut(|it| evaluate::<i64>(it, "(flush) (+ 1 2)"));
     assert_eq!(std::thread::spawn(work).join().unwrap(), 3);

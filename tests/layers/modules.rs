@@ -154,7 +154,9 @@ impl Attributes {
     fn add(&mut self, attribute: &str) {
         self.is_test |= attribute == "cfg(test)" || attribute.starts_with("cfg(all(test,");
         self.is_exported_macro |= attribute == "macro_export";
-        if let Some(path) = attribute.strip_prefix("path=") {
+        // Of a module that has a file for each system, that for Unix is read.
+        let on_unix = attribute.strip_prefix("cfg_attr(unix,").and_then(|it| it.strip_suffix(')'));
+        if let Some(path) = on_unix.unwrap_or(attribute).strip_prefix("path=") {
             self.path = Some(path.trim_matches('"').to_owned());
         }
     }
