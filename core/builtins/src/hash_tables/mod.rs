@@ -1,6 +1,7 @@
 //! Hash tables. Those that compare keys with a Scheme procedure go through `boot/hash-tables`,
 //! which finds the stored key and its hash, and comes back through the `%hashed-` primitives.
 
+mod default_hash;
 mod table;
 
 use stklos_runtime::heap::{Heap, Kind, Object, PAIR_BYTES, number};
@@ -60,9 +61,11 @@ fn hash(vm: &mut Vm, table: Table, key: Value, otherwise: &str, rest: &[Value]) 
 /// (make-hash-table same? hash)
 ///
 /// Returns an empty hash table whose keys are compared by |same?|, which defaults to |eq?|.
-/// |hash| must give one exact integer for keys that are the same, and defaults to
-/// |hash-table-hash|. Tables on |eq?|, |eqv?|, |equal?|, |string=?| and |string-ci=?| are the
-/// fastest, and need no |hash|. A table keeps its entries in the order in which they were added.
+/// |hash| must give one exact integer for keys that are the same. A standard equivalence needs
+/// none, and for one of your own it defaults to |hash-table-hash|. Tables on |eq?|, |eqv?|,
+/// |equal?|, |string=?| and |string-ci=?| are the fastest. One on an equivalence of collections,
+/// such as |char-set=|, is searched key by key unless it has a |hash|. A table keeps its entries
+/// in the order in which they were added.
 /// @lisp
 /// (define ages (make-hash-table string=?))
 /// (hash-table-set! ages "oak" 300)
@@ -72,7 +75,7 @@ fn hash(vm: &mut Vm, table: Table, key: Value, otherwise: &str, rest: &[Value]) 
 #[primitive("make-hash-table", safe, result = TABLE)]
 fn make_hash_table(vm: &mut Vm, same: Option<Callable>, hash: Option<Callable>) -> Result<Object> {
     let same = same.map_or_else(|| vm.primitive_value("eq?"), |given| Ok(given.0))?;
-    let hash = hash.map_or_else(|| vm.primitive_value("hash-table-hash"), |given| Ok(given.0))?;
+    let hash = hash.map_or_else(|| default_hash::suited_to(vm, same), |given| Ok(given.0))?;
     Ok(Table::new(&mut vm.heap, same, hash).0)
 }
 
@@ -222,6 +225,8 @@ fn copy(vm: &mut Vm, table: Table) -> Result<Object> {
 /// (hash-table->alist (alist->hash-table '((a . 1) (b . 2)))) => ((a . 1) (b . 2))
 /// @end lisp
 /// doc>
+/// @signature hash-table->alist (hash-table) -> list[pair]
+/// @signature hash-table->list (hash-table) -> list[pair]
 #[primitive("hash-table->alist", "hash-table->list", safe, result = LIST)]
 fn to_alist(vm: &mut Vm, table: Table) -> Result<Value> {
     vm.heap.reserve(table.len(), 2 * PAIR_BYTES)?;
@@ -236,6 +241,7 @@ fn to_alist(vm: &mut Vm, table: Table) -> Result<Value> {
 ///
 /// Returns a list of the keys of |table|.
 /// doc>
+/// @signature hash-table-keys (hash-table) -> list[any]
 #[primitive("hash-table-keys", safe, result = LIST)]
 fn keys(vm: &mut Vm, table: Table) -> Result<Value> {
     vm.heap.reserve(table.len(), PAIR_BYTES)?;
@@ -247,6 +253,7 @@ fn keys(vm: &mut Vm, table: Table) -> Result<Value> {
 ///
 /// Returns a list of the values in |table|, in the order of its keys.
 /// doc>
+/// @signature hash-table-values (hash-table) -> list[any]
 #[primitive("hash-table-values", safe, result = LIST)]
 fn values(vm: &mut Vm, table: Table) -> Result<Value> {
     vm.heap.reserve(table.len(), PAIR_BYTES)?;

@@ -44,7 +44,7 @@ impl Keys {
     const ALL: [Keys; 6] =
         [Keys::Eq, Keys::Eqv, Keys::Equal, Keys::String, Keys::FoldedString, Keys::Custom];
 
-    fn compared_by(equivalence: Value) -> Keys {
+    pub(super) fn compared_by(equivalence: Value) -> Keys {
         match equivalence.as_primitive().and_then(Primitive::intrinsic) {
             Some(Intrinsic::IsEq) => Keys::Eq,
             Some(Intrinsic::IsEqv) => Keys::Eqv,
