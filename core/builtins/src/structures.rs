@@ -162,6 +162,7 @@ fn struct_set(vm: &mut Vm, structure: Structure, slot: Symbol, value: Value) -> 
 ///
 /// Returns an association list of the slots of |structure| and their values.
 /// doc>
+/// @signature struct->list (record) -> list[pair[symbol, any]]
 #[primitive("struct->list", safe)]
 fn struct_to_list(vm: &mut Vm, structure: Structure) -> Vec<Value> {
     let names = structure.0.record_type().fields().iter().enumerate();

@@ -170,6 +170,7 @@ fn vector_to_string(
 ///
 /// Returns a new vector of the characters of |string| between |start| and |end|.
 /// doc>
+/// @signature string->vector (string, fixnum?, fixnum?) -> vector[char]
 #[primitive("string->vector", safe, pure, result = VECTOR)]
 fn string_to_vector(
     vm: &mut Vm,

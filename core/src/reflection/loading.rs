@@ -170,8 +170,11 @@ fn next_form(vm: &mut Vm, loading: Rc<Loading>, wants_values: bool) -> Result<Op
 /// doc>
 #[primitive("%no-file-to-load", safe, result = NONE)]
 fn no_file_to_load(who: Symbol, name: String) -> Result<Value> {
-    let (message, cause) =
-        (format!("cannot find the file {name:?}"), stklos_os::error::not_found());
+    let message = match std::path::Path::new(&name).is_dir() {
+        true => format!("{name:?} is a folder, and not a file"),
+        false => format!("cannot find the file {name:?}"),
+    };
+    let cause = stklos_os::error::not_found();
     Err(Throw::error(message).with_kind(ErrorKind::File { name, cause }).blaming(who))
 }
 
@@ -201,7 +204,8 @@ fn setting(vm: &mut Vm, strings: Vec<String>) -> Result<Value> {
 /// A parameter: the list of folders in which files and libraries are looked for. The standard
 /// library is the entry |"<stklos>"|, and comes last if that is left out.
 /// doc>
-/// @signature load-path parameter
+/// @signature load-path () -> list[string]
+/// @signature load-path (any) ~> any
 #[primitive("load-path", constant, safe)]
 fn load_path(vm: &mut Vm) -> Result<Value> {
     let folders = vm.modules().files.folders();
@@ -217,7 +221,8 @@ fn load_path(vm: &mut Vm) -> Result<Value> {
 /// (load-suffixes) => ("ostk" "stk" "sld" "scm")
 /// @end lisp
 /// doc>
-/// @signature load-suffixes parameter
+/// @signature load-suffixes () -> list[string]
+/// @signature load-suffixes (any) ~> any
 #[primitive("load-suffixes", constant, safe)]
 fn load_suffixes(vm: &mut Vm) -> Result<Value> {
     let suffixes = vm.host().load_suffixes();

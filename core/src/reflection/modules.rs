@@ -203,6 +203,7 @@ fn written_name(library: Value) -> Result<Option<Vec<Value>>> {
 ///
 /// Lists the modules and the libraries that exist.
 /// doc>
+/// @signature all-modules () ~> list[any]
 #[primitive("all-modules", safe)]
 fn all_modules(vm: &mut Vm) -> Vec<ModuleObject> {
     for name in BUILTIN_MODULES {
@@ -219,6 +220,7 @@ fn all_modules(vm: &mut Vm) -> Vec<ModuleObject> {
 ///
 /// Lists the modules that |module| imports. The global module is the last, except for a library.
 /// doc>
+/// @signature module-imports (any) ~> list[any]
 #[primitive("module-imports", safe)]
 fn module_imports(vm: &mut Vm, module: Value) -> Result<Vec<ModuleObject>> {
     let module = designated(vm, Some(module))?;
@@ -271,6 +273,7 @@ fn own_names(vm: &mut Vm, module: &Rc<Module>) -> Vec<Symbol> {
 /// (module-symbols (environment '(only (scheme base) car cdr))) => (car cdr)
 /// @end lisp
 /// doc>
+/// @signature module-symbols (any) ~> list[symbol]
 #[primitive("module-symbols", safe)]
 fn module_symbols(vm: &mut Vm, module: Value) -> Result<Vec<Symbol>> {
     designated(vm, Some(module)).map(|module| own_names(vm, &module))
@@ -281,6 +284,7 @@ fn module_symbols(vm: &mut Vm, module: Value) -> Result<Vec<Symbol>> {
 ///
 /// As |module-symbols|, with the global module's names too, unless |module| is a library.
 /// doc>
+/// @signature module-symbols* (any) ~> list[symbol]
 #[primitive("module-symbols*", safe)]
 fn visible_symbols(vm: &mut Vm, module: Value) -> Result<Vec<Symbol>> {
     let module = designated(vm, Some(module))?;

@@ -113,6 +113,7 @@ fn canonical_file_name(name: FileName) -> Option<String> {
 /// (decompose-file-name "src/main.stk") => ("." "src" "main.stk")
 /// @end lisp
 /// doc>
+/// @signature decompose-file-name (string) -> list[string]
 #[primitive("decompose-file-name", safe)]
 fn decompose_file_name(name: String) -> Vec<String> {
     let start = if name.starts_with('/') { "/" } else { "." };

@@ -367,6 +367,7 @@ fn process_continue(process: Process) -> Result<()> {
 ///
 /// Returns the processes that this program started and that have yet to end.
 /// doc>
+/// @signature process-list () -> list[any]
 #[primitive("process-list")]
 fn process_list(vm: &mut Vm) -> Vec<Value> {
     living_children(vm).0.borrow().iter().map(Root::get).collect()

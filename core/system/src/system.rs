@@ -57,7 +57,7 @@ fn command_words(vm: &mut Vm) -> Result<Pair> {
 /// A parameter that holds the name of the script and its arguments, as a list of strings. The
 /// name is empty when no script is running.
 /// doc>
-/// @signature command-line () -> list
+/// @signature command-line () -> list[string]
 /// @signature command-line (any) ~> any
 #[primitive("command-line", safe, constant)]
 fn command_line(vm: &mut Vm) -> Value {
@@ -72,6 +72,8 @@ fn command_line(vm: &mut Vm) -> Value {
 /// (parameterize ((command-line '("tool.stk" "-v"))) (command-args)) => ("-v")
 /// @end lisp
 /// doc>
+/// @signature command-args () -> list[string]
+/// @signature argv () -> list[string]
 #[primitive("command-args", "argv", safe)]
 fn command_args(vm: &mut Vm) -> Result<Value> {
     Ok(command_words(vm)?.cdr())
@@ -156,6 +158,7 @@ fn setting(vm: &mut Vm, name: String) -> Option<String> {
 ///
 /// Returns the environment, as a list of pairs of a name and a value.
 /// doc>
+/// @signature get-environment-variables () -> list[pair[string, string]]
 #[primitive("get-environment-variables")]
 fn get_environment_variables(vm: &mut Vm) -> Vec<Value> {
     let entry = |(name, value): (std::ffi::OsString, std::ffi::OsString)| {
@@ -223,6 +226,7 @@ fn unsetenv(name: String) -> Result<()> {
 /// Splits the value of an environment variable at any of the |separators|, by default |":"|.
 /// Returns the empty list if it is not set.
 /// doc>
+/// @signature build-path-from-shell-variable (string, string?) -> list[string]
 #[primitive("build-path-from-shell-variable")]
 fn build_path_from_shell_variable(name: String, separators: Option<String>) -> Vec<String> {
     let value = get_environment_variable(name).unwrap_or_default();

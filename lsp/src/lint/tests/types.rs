@@ -352,3 +352,16 @@ fn what_only_may_fail_is_reported_on_request() {
         assert_eq!(strictly(description), [""; 0]);
     }
 }
+
+#[test]
+fn a_list_from_a_primitive_has_elements_of_a_type() {
+    for list in ["(command-line)", "(argv)", "(load-path)", "(decompose-file-name \"a/b\")"] {
+        refuses(&format!("(display (string-length (cdr {list})))"), &format!("(cdr {list})"));
+        refuses(&format!("(display (+ 1 (cadr {list})))"), &format!("(cadr {list})"));
+        quiet(&format!("(display (string-length (cadr {list})))"));
+    }
+    let entry = "(car (get-environment-variables))";
+    refuses(&format!("(display (string-length {entry}))"), entry);
+    let keys = "(cdr (hash-table-keys table))";
+    refuses(&format!("(define (f table) (string-length {keys}))"), keys);
+}
