@@ -186,7 +186,8 @@ fn raise_error(vm: &mut Vm, condition_type: RecordType, arguments: &[Value]) -> 
     };
     // If the message is not a valid template for these irritants, its tildes are plain text, as
     // R7RS requires.
-    let formatted = message.contains('~').then(|| print::format(vm, &message, irritants).ok());
+    let formatted =
+        message.contains('~').then(|| print::format_error(vm, &message, irritants).ok());
     let text = formatted.flatten().unwrap_or_else(|| with_irritants(vm, &message, irritants));
     let condition = Condition::blank(vm, condition_type);
     set_message(vm, condition, &text, &message, irritants);

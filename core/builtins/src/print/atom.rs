@@ -79,7 +79,10 @@ impl Printer<'_> {
     fn object(&mut self, object: Object, style: Style) {
         let value = object.value();
         if let Some(record) = value.as_record() {
-            if self.defer_to_writer(value, style).is_none() {
+            if self.records == super::Records::Abbreviated {
+                let text = super::abbreviated(self.vm, value);
+                self.text.push_str(&text);
+            } else if self.defer_to_writer(value, style).is_none() {
                 self.opaque(&type_name(record.record_type().name()), value);
             }
         } else if let Some(record_type) = value.as_record_type() {

@@ -6,6 +6,7 @@ use stklos_runtime::primitive::{FromValue, List, Result, Throw, convert};
 use stklos_runtime::{Value, Vm};
 use stklos_syntax::number::Number;
 
+use super::labels::Records;
 use super::{Hole, Printer, Style, fixed};
 
 const HELP: &str = "\
@@ -31,9 +32,12 @@ const DEEPEST_INDIRECTION: usize = 100;
 
 /// Fills in a template, as `(format #f template argument ...)` does.
 pub fn format(vm: &mut Vm, template: &str, arguments: &[Value]) -> Result<String> {
-    let mut printer = Printer::new(vm);
-    printer.format(template, arguments)?;
-    printer.check_whole().map(|()| printer.text)
+    Printer::new(vm).formatted(template, arguments)
+}
+
+/// As `format`, for the message of an error, in which a record shows its fields.
+pub(crate) fn format_error(vm: &mut Vm, template: &str, arguments: &[Value]) -> Result<String> {
+    Printer { records: Records::Abbreviated, ..Printer::new(vm) }.formatted(template, arguments)
 }
 
 struct Arguments<'a> {
@@ -54,6 +58,11 @@ impl Arguments<'_> {
 impl Printer<'_> {
     pub fn format(&mut self, template: &str, arguments: &[Value]) -> Result<()> {
         self.fill_in(template, arguments.to_vec(), 0)
+    }
+
+    fn formatted(mut self, template: &str, arguments: &[Value]) -> Result<String> {
+        self.format(template, arguments)?;
+        self.check_whole().map(|()| self.text)
     }
 
     fn fill_in(&mut self, template: &str, arguments: Vec<Value>, depth: usize) -> Result<()> {

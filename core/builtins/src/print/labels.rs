@@ -14,6 +14,8 @@ const PART_BYTES: usize = 96;
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Records {
     Opaque,
+    /// With its fields, but cut short, and as a datum of its own for labels.
+    Abbreviated,
     WithFields,
 }
 

@@ -19,6 +19,7 @@ use stklos_syntax::{Symbol, sym};
 use labels::{Labels, Records, Visit};
 
 pub use format::format;
+pub(crate) use format::format_error;
 
 #[derive(Clone, Copy, PartialEq, Eq, Debug)]
 pub enum Style {
@@ -64,11 +65,9 @@ pub fn joined(vm: &mut Vm, values: &[Value], separator: &str) -> Result<String> 
     printer.check_whole().map(|()| printer.text)
 }
 
-/// As `write` shows the value, but cut short. The cost does not depend on the value's size.
+/// As the REPL shows the value, but cut short. The cost does not depend on the value's size.
 pub fn abbreviated(vm: &mut Vm, value: Value) -> String {
-    let mut printer = Printer::new(vm);
-    printer.write_part(value, ABBREVIATED_LENGTH);
-    printer.text
+    shown(vm, value, ABBREVIATED_LENGTH)
 }
 
 /// As `Printer::show` gives it, but with no writer called.

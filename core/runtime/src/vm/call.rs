@@ -353,8 +353,11 @@ impl Vm {
         }
         let wanted = procedure.argument_count();
         let error = if count == wanted {
-            let name = services().abbreviated(self, procedure.record_type().name());
-            Throw::expected(&format!("a record of type {name}"), self.arguments(frame, count)[0])
+            let (name, given) = (procedure.record_type().name(), self.arguments(frame, count)[0]);
+            let is_namesake = given.as_record().is_some_and(|it| it.record_type().name() == name);
+            let note = if is_namesake { " one from another definition of that type:" } else { "" };
+            let name = services().abbreviated(self, name);
+            Throw::about(format!("expected a record of type {name}, given{note}"), &[given])
         } else {
             wrong_count(wanted, Some(wanted), count)
         };
