@@ -60,7 +60,7 @@ impl Changes {
         Ok(())
     }
 
-    /// A folder that does not exist yet. `write` gets the place at which to make it.
+    /// A folder, in place of any that is there. `write` gets the place at which to make it.
     pub fn add_folder(
         &mut self,
         path: &Path,
@@ -80,14 +80,17 @@ impl Changes {
             return Ok(());
         }
         let steps = self.steps();
-        if let Err(error) = self.prepare(folder, &steps) {
+        // One rename needs no commit to be whole, but replacing a folder takes two.
+        let commits = match &self.0[..] {
+            [(destination, Content::Folder(_))] => is_folder(&destination.path),
+            all => all.len() > 1,
+        };
+        if let Err(error) = self.prepare(folder, &steps, commits) {
             // The next run tries again if this fails.
             let _ = undo(folder, &steps);
             return Err(error);
         }
-        // One rename needs no commit to be whole.
-        let journal = if self.0.len() == 1 { PREPARED } else { COMMITTED };
-        finish(folder, journal, &steps)
+        finish(folder, if commits { COMMITTED } else { PREPARED }, &steps)
     }
 
     fn steps(&self) -> Vec<Step> {
@@ -108,7 +111,7 @@ impl Changes {
         folders.chain(files).map(step).collect()
     }
 
-    fn prepare(&self, folder: &Path, steps: &[Step]) -> Result<()> {
+    fn prepare(&self, folder: &Path, steps: &[Step], commits: bool) -> Result<()> {
         let journal = folder.join(PREPARED);
         create(&journal, &encode(folder, steps), files::PLAIN)
             .cannot("write", &self.0[0].0.path)?;
@@ -129,7 +132,7 @@ impl Changes {
                 Content::Nothing => write(&[]),
             }
         })?;
-        if self.0.len() > 1 {
+        if commits {
             files::sync(&journal)?;
             sync_parents(steps)?;
             fs::rename(&journal, folder.join(COMMITTED)).cannot("write", &journal)?;
@@ -165,7 +168,10 @@ fn recover(folder: &Path, terminal: Terminal) -> Result<()> {
     let recovered = || {
         if let Some(mut steps) = read(folder, COMMITTED)? {
             let is_edited = |step: &mut Step| {
-                new_file(&step.path).exists() && checksum_of(&step.path) != step.old_checksum
+                let is_half_done = is_folder(&old_folder(&step.path)) && !step.path.exists();
+                new_file(&step.path).exists()
+                    && !is_half_done
+                    && checksum_of(&step.path) != step.old_checksum
             };
             for Step { action, path, .. } in steps.extract_if(.., is_edited) {
                 if action == Action::Replace {
@@ -192,7 +198,19 @@ fn finish(folder: &Path, journal: &str, steps: &[Step]) -> Result<()> {
     for Step { action, path, .. } in steps {
         let new = new_file(path);
         match action {
-            Action::Replace if new.exists() => fs::rename(&new, path).cannot("write", path)?,
+            Action::Replace => {
+                let old = old_folder(path);
+                if is_folder(&new) && is_folder(path) {
+                    delete(&old)?;
+                    fs::rename(path, &old).cannot("replace", path)?;
+                }
+                if new.exists() {
+                    fs::rename(&new, path).cannot("write", path)?;
+                }
+                if is_folder(&old) {
+                    files::remove_folder(&old)?;
+                }
+            }
             Action::Remove if new.exists() => {
                 // Moved first, so that a kill cannot leave half a folder.
                 if path.symlink_metadata().is_ok() {
@@ -227,6 +245,11 @@ fn undo(folder: &Path, steps: &[Step]) -> Result<()> {
 fn new_file(path: &Path) -> PathBuf {
     let name = files::sha256(path.file_name().unwrap_or_default().as_encoded_bytes());
     path.with_file_name(format!(".tmp-stklos-{name:.16}"))
+}
+
+/// Where a folder waits while another takes its place, since no rename replaces a full one.
+fn old_folder(path: &Path) -> PathBuf {
+    new_file(path).with_added_extension("old")
 }
 
 /// Never writes through a link.

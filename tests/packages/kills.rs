@@ -115,6 +115,17 @@ fn a_workspace_is_published_and_vendored_wholly_or_not_at_all() {
 }
 
 #[test]
+fn a_damaged_copy_is_replaced_wholly_or_not_at_all() {
+    let world = World::new();
+    world.publish("base", "1.0.0", "");
+    world.app("base = \"1\"");
+    world.pkg("app", "vendor").succeeds();
+    let source = world.files("app/vendor").into_iter().find(|it| it.ends_with("base.sld")).unwrap();
+    world.write(&format!("app/vendor/{source}"), "edited");
+    survives(&world, "app", "vendor", "list");
+}
+
+#[test]
 fn the_users_lock_and_launchers_change_together() {
     let world = World::new();
     for (version, program) in [("1.0.0", "old"), ("2.0.0", "new")] {

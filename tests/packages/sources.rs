@@ -234,3 +234,27 @@ fn a_stored_commit_is_not_fetched_again() {
     world.forget_store();
     assert_eq!(fetches("one", "install --locked"), 1);
 }
+
+#[test]
+fn an_edited_copy_goes_only_when_it_is_replaced() {
+    let world = world();
+    world.app("base = \"1\"");
+    world.pkg("app", "vendor").succeeds();
+    let source = world.files("app/vendor").into_iter().find(|it| it.ends_with("base.sld")).unwrap();
+    let source = format!("app/vendor/{source}");
+    let (files, whole) = (world.files("app/vendor"), world.read(&source));
+    world.write(&source, "(mine");
+    world.forget_store();
+    fs::rename(world.path("registry"), world.path("away")).unwrap();
+    world.pkg("app", "vendor").fails("registry");
+    assert_eq!((world.files("app/vendor"), world.read(&source)), (files.clone(), "(mine".into()));
+
+    fs::rename(world.path("away"), world.path("registry")).unwrap();
+    world.pkg("app", "vendor").succeeds().says("Vendored base");
+    assert_eq!((world.files("app/vendor"), world.read(&source)), (files, whole));
+
+    world.write(&source, "(mine");
+    world.app("");
+    world.pkg("app", "vendor").succeeds().says("is no longer needed, but stays");
+    assert_eq!(world.read(&source), "(mine");
+}

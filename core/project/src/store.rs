@@ -5,6 +5,7 @@
 
 use std::env;
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, PoisonError, RwLock};
 
 use sha2::{Digest, Sha256};
 
@@ -31,11 +32,24 @@ pub fn configuration_folder() -> Option<PathBuf> {
 #[derive(Clone, Debug)]
 pub struct Store {
     root: PathBuf,
+    /// Copies in `vendor/` that are not to be used. Clones share the list.
+    passed_over: Arc<RwLock<Vec<PathBuf>>>,
 }
 
 impl Store {
     pub fn new(configuration_folder: &Path) -> Store {
-        Store { root: configuration_folder.join(format!("packages/v{STORE_FORMAT}")) }
+        let root = configuration_folder.join(format!("packages/v{STORE_FORMAT}"));
+        Store { root, passed_over: Arc::default() }
+    }
+
+    /// Has `package_folder` answer as if a project lacked these copies, and no others.
+    #[doc(hidden)]
+    pub fn pass_over(&self, copies: Vec<PathBuf>) {
+        *self.passed_over.write().unwrap_or_else(PoisonError::into_inner) = copies;
+    }
+
+    fn is_passed_over(&self, copy: &Path) -> bool {
+        self.passed_over.read().unwrap_or_else(PoisonError::into_inner).iter().any(|it| it == copy)
     }
 
     pub fn root(&self) -> &Path {
@@ -96,7 +110,7 @@ impl Store {
         match (&package.checksum, &package.origin) {
             (None, Origin::Path(path)) => normalize(&root.join(path)),
             _ => Store::vendor_folder(root, package)
-                .filter(|folder| folder.is_dir())
+                .filter(|folder| folder.is_dir() && !self.is_passed_over(folder))
                 .unwrap_or_else(|| self.stored_folder(package)),
         }
     }

@@ -1,11 +1,13 @@
 //! `vendor`.
 
+use std::path::PathBuf;
+
 use stklos_core::project::{Store, VENDOR_FOLDER};
 
 use crate::error::Result;
-use crate::install::{Unlock, vendor};
+use crate::install::{Staging, Unlock, vendor};
 use crate::journal::Changes;
-use crate::manager::Manager;
+use crate::manager::{Manager, Scope};
 use crate::package::title;
 
 impl Manager {
@@ -14,17 +16,23 @@ impl Manager {
     pub fn vendor(&self) -> Result<()> {
         let (staging, scope) = self.begin_in_project()?;
         let copies = scope.lock.packages.iter().filter_map(|it| vendor::copy_of(&scope.root, it));
-        let mut removals = Changes::default();
-        copies.filter(|it| vendor::damage(it).is_some()).for_each(|copy| removals.remove(&copy));
-        removals.apply(&scope.root)?;
-        let lock = self.plan(&staging, &scope, &scope.requests(), &Unlock::NONE)?.lock;
+        let damaged = Vec::from_iter(copies.filter(|it| vendor::damage(it).is_some()));
+        // They stay until their packages have been got from elsewhere, which may fail.
+        self.store.pass_over(damaged.clone());
+        let outcome = self.make_copies(&staging, &scope, &damaged);
+        self.store.pass_over(Vec::new());
+        outcome
+    }
+
+    fn make_copies(&self, staging: &Staging, scope: &Scope, damaged: &[PathBuf]) -> Result<()> {
+        let lock = self.plan(staging, scope, &scope.requests(), &Unlock::NONE)?.lock;
 
         // The copies are made from the store, so the packages must be there first.
         staging.commit(&scope.root, &lock)?;
         let (mut changes, mut wanted, mut added) = (Changes::default(), Vec::new(), Vec::new());
         for package in &lock.packages {
             let Some(copy) = Store::vendor_folder(&scope.root, package) else { continue };
-            if !copy.is_dir() {
+            if !copy.is_dir() || damaged.contains(&copy) {
                 let stored = self.store.stored_folder(package);
                 changes.add_folder(&copy, move |place| vendor::write(&stored, place));
                 added.push(package);
@@ -34,9 +42,16 @@ impl Manager {
         if !added.is_empty() {
             vendor::add_notices(&scope.root, &mut changes)?;
         }
-        let copies = vendor::copies(&scope.root);
-        copies.iter().filter(|copy| !wanted.contains(copy)).for_each(|copy| changes.remove(copy));
-        self.commit_with(&staging, &scope, &lock, changes)?;
+        for copy in vendor::copies(&scope.root).iter().filter(|copy| !wanted.contains(copy)) {
+            match vendor::damage(copy) {
+                None => changes.remove(copy),
+                Some(damage) => self.terminal.warning(format_args!(
+                    "{} is no longer needed, but stays since it may hold your edits: {damage}",
+                    copy.display()
+                )),
+            }
+        }
+        self.commit_with(staging, scope, &lock, changes)?;
         added.into_iter().for_each(|package| self.terminal.status("Vendored", title(package)));
 
         for package in lock.packages.iter().filter(|package| package.checksum.is_none()) {

@@ -92,7 +92,7 @@ impl Manager {
         unlock: &Unlock,
     ) -> Result<Plan> {
         let fetcher = Fetcher { manager: self, staging, scope };
-        vendor::check(scope)?;
+        vendor::check(&self.store, scope)?;
         let (resolution, registries) = self.choose(&fetcher, requests, unlock)?;
         let (members, others): (Vec<_>, Vec<_>) = (resolution.packages.into_iter())
             .partition(|it| scope.member(&it.package.name).is_some());

@@ -63,11 +63,13 @@ pub fn copy_of(root: &Path, package: &LockedPackage) -> Option<PathBuf> {
     Store::vendor_folder(root, package).filter(|folder| folder.is_dir())
 }
 
-/// Fails if a copy is no longer the package that the lock names.
-pub fn check(scope: &Scope) -> Result<()> {
+/// Fails if a copy that is in use is no longer the package that the lock names.
+pub fn check(store: &Store, scope: &Scope) -> Result<()> {
     for package in &scope.lock.packages {
         let Some(copy) = copy_of(&scope.root, package) else { continue };
-        if let Some(damage) = damage(&copy) {
+        if store.package_folder(&scope.root, package) == copy
+            && let Some(damage) = damage(&copy)
+        {
             let help = "`stklos-pkg vendor` restores it; to change a package, copy it elsewhere \
                         and name that folder under `[patch]`";
             return Err(
