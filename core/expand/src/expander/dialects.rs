@@ -2,10 +2,11 @@
 //! and forms would otherwise give hundreds.
 
 use stklos_syntax::reader::{Datum, Syntax};
+use stklos_syntax::source::Span;
 use stklos_syntax::{Diagnostic, Symbol};
 
 use super::{Expanded, Expander};
-use crate::binding::Env;
+use crate::binding::{Env, Module};
 
 const R6RS_LIBRARIES: &str = "most of `(rnrs)` is in `(scheme base)` and `(srfi 211 syntax-case)`";
 const GUILE_LIBRARIES: &str =
@@ -63,18 +64,52 @@ pub(super) fn library_advice(name: Symbol) -> Option<String> {
     }
 }
 
+/// The message and the help, if this is a library from which another dialect gets its language.
+fn import_complaint(library: &Syntax) -> Option<(String, &'static str)> {
+    let (dialect, help) = match head_of(library) {
+        "rnrs" => ("R6RS", R6RS_LIBRARIES),
+        "chezscheme" => ("Chez Scheme", R6RS_LIBRARIES),
+        "guile" => ("Guile", GUILE_LIBRARIES),
+        _ => return None,
+    };
+    Some((
+        format!("`{library}` is {dialect}'s; in STklos, write `(import (scheme base) ...)`"),
+        help,
+    ))
+}
+
 impl Expander<'_> {
     /// For a top-level form whose first word is unbound, or is `define-module`.
     pub(super) fn refuse_other_dialect(&mut self, form: &Syntax, env: &Env) -> Expanded<()> {
-        let Some((message, help)) = complaint(form) else { return Ok(()) };
-        let file = form.span.file;
+        let Some(complaint) = complaint(form) else { return Ok(()) };
+        self.give_up_file(form.children()[0].span, complaint, &env.module)
+    }
+
+    /// For a library whose import has just failed. Replaces the error that it was not found.
+    pub(super) fn refuse_other_library(&mut self, name: &Syntax, module: &Module) -> Expanded<()> {
+        let Some(complaint) = import_complaint(name) else { return Ok(()) };
+        let is_absence = |it: &mut Diagnostic| {
+            it.span == name.span && matches!(it.code, "unknown-library" | "malformed-form")
+        };
+        match self.outcome.diagnostics.pop_if(is_absence) {
+            Some(_) => self.give_up_file(name.span, complaint, module),
+            None => Ok(()),
+        }
+    }
+
+    fn give_up_file(
+        &mut self,
+        span: Span,
+        (message, help): (String, &str),
+        module: &Module,
+    ) -> Expanded<()> {
+        let file = span.file;
         self.foreign_file = Some(file);
         // The dialect also explains the notation that could not be read, such as `#vu8(1)`.
         self.outcome.diagnostics.retain(|it| it.span.file != file || it.code != "syntax-error");
         if self.host.runs_only_macros() {
-            env.module.is_uncertain.set(true);
+            module.is_uncertain.set(true);
         }
-        let keyword = form.children()[0].span;
-        Err(self.report(Diagnostic::error(keyword, "other-dialect", message).with_help(help)))
+        Err(self.report(Diagnostic::error(span, "other-dialect", message).with_help(help)))
     }
 }

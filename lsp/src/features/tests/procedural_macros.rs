@@ -224,6 +224,9 @@ fn another_dialect_is_one_finding() {
     let rest = "(define* (f #:key a) (match a ((_ b ...) (frob b #vu8(1)))))";
     for (text, place) in [
         (format!("#!r6rs\n(library (a (1)) (export f) (import (rnrs)) {rest})"), "library"),
+        (format!("#!r6rs\n(import (rnrs))\n{rest}"), "(rnrs)"),
+        (format!("(import (rnrs base (6)) (rnrs lists (6)))\n{rest}"), "(rnrs base (6))"),
+        (format!("(import (scheme base) (only (chezscheme) printf))\n{rest}"), "(chezscheme)"),
         (format!("(use-modules (ice-9 match))\n(use-modules (b))\n{rest}"), "use-modules"),
         (format!("(define-module (a) #:use-module (b) #:export (f))\n{rest}"), "define-module"),
         (format!("(define-module (a))\n(use-modules (b))\n{rest}"), "use-modules"),

@@ -30,6 +30,11 @@ struct Imported {
     denotation: Denotation,
 }
 
+/// An import set and those within it, down to the library's name.
+fn layers_of(set: &Syntax) -> impl Iterator<Item = &Syntax> {
+    std::iter::successors(Some(set), |set| Some(modified(set)?.1))
+}
+
 impl Expander<'_> {
     pub(super) fn module_name(&mut self, syntax: &Syntax) -> Expanded<Symbol> {
         library_name(syntax).ok_or_else(|| match syntax.datum {
@@ -114,16 +119,21 @@ impl Expander<'_> {
     }
 
     pub fn import_set(&mut self, set: &Syntax, module: &Rc<Module>) -> Expanded<()> {
+        if self.foreign_file == Some(set.span.file) {
+            return Err(Reported);
+        }
         let imported = self.try_import(set, module);
         if imported.is_err() && self.host.runs_only_macros() {
             module.failed_imports.borrow_mut().push(set.clone());
+        }
+        if imported.is_err() {
+            self.refuse_other_library(layers_of(set).last().unwrap_or(set), module)?;
         }
         imported
     }
 
     fn try_import(&mut self, set: &Syntax, module: &Rc<Module>) -> Expanded<()> {
-        let layers: Vec<&Syntax> =
-            std::iter::successors(Some(set), |set| Some(modified(set)?.1)).collect();
+        let layers: Vec<&Syntax> = layers_of(set).collect();
         let name_syntax = layers[layers.len() - 1];
         let name = self.module_name(name_syntax)?;
         module.imports.borrow_mut().push(name);
