@@ -256,3 +256,85 @@ fn a_breakpoint_stops_in_a_procedure_that_was_defined_before() {
          ;; stopped in f at a.stk:3:5\n  (+ x y)\nx = 1\ny = 2\n#void\n21\n;; no breakpoints\n6\n"
     );
 }
+
+#[test]
+fn a_definition_that_earlier_code_misses_gets_a_warning() {
+    for (before, name, user) in [
+        ("(import (srfi 1))\n", "third", "`w` in `stklos`"),
+        ("", "car", "`w` in `stklos`"),
+        ("", "unless", "`w` in `stklos`"),
+        ("(define-module m)\n(select-module m)\n", "last-pair", "`w` in `m`"),
+    ] {
+        let operands = if name == "unless" { "x 1" } else { "x" };
+        let outcome = session(&format!(
+            "{before}(define (w x) ({name} {operands}))\n(define (local {name}) (+ 1 {name}))\n\
+             (define ({name} . x) 0)\n"
+        ));
+        let warning = format!(
+            "warning: `{name}` has a new meaning, but code that used it keeps the old one\n \
+             = help: evaluate again: {user}\n"
+        );
+        outcome.fails(0, &warning);
+    }
+    let outcome = session(
+        "(import (srfi 1))\n(define (w first) (string-upcase first))\n(define first 1)\n\
+         (define (string-upcase x) 0)\n(begin (define (v) (third)) (define (third) 3))\n\
+         (list (w 1) (v))\n",
+    );
+    assert!(
+        outcome.stdout.ends_with("(0 3)\n") && !outcome.stderr.contains("warn"),
+        "{outcome:#?}"
+    );
+}
+
+#[test]
+fn a_breakpoint_stops_in_a_procedure_that_has_no_name() {
+    for definition in [
+        "(define f (let ((n 0)) (lambda (x) (set! n (+ n x)) n)))",
+        "(define f (car (list (lambda (x) x))))",
+        "(define f (case-lambda (() 0) ((x) x)))",
+        "(define-macro (identity) '(lambda (x) x))\n(define f (identity))",
+        "(define f (let () (define (kept x) x) kept))",
+        "(define-macro (define-f) '(begin (set! kept (- kept)) (define (f x) x)))\n\
+         (set! kept -1)\n(define-f)",
+    ] {
+        // Both before the debugger has started, and after.
+        for start in ["", "(define (g) 1)\n,break g\n"] {
+            let outcome = session(&format!(
+                "(define kept 1)\n{start}{definition}\n,break f\n(list (f 7) kept)\n,continue\n"
+            ));
+            assert_eq!(outcome.stdout.matches(";; stopped in ").count(), 1, "{outcome:#?}");
+            assert!(outcome.stdout.ends_with("(7 1)\n"), "{outcome:#?}");
+        }
+    }
+}
+
+#[test]
+fn a_breakpoint_stops_at_a_line_of_a_library_that_is_loaded() {
+    let library = "(define-library (a) (import (scheme base)) (export f g h)\n\
+                   (begin (define calls 0)\n\
+                   (define (f x) (set! calls (+ calls 1))\n  calls)\n\
+                   (define g (lambda (x)\n  x))\n\
+                   (define h (let ((n 1)) (lambda ()\n  n)))))\n";
+    let desk = Desk::with(&[("a.sld", library)]);
+    let input = "(import (a))\n(f 0)\n,break a.sld:4\n,break a.sld:6\n,break a.sld:8\n\
+                 (f 0)\n,c\n(g 5)\n,c\n";
+    let expected = "1\n;; breakpoint at a.sld:4\n;; breakpoint at a.sld:6\n\
+                    ;; breakpoint at a.sld:8; load the file again\n\
+                    ;; stopped in f at a.sld:4:3\n  calls\n2\n;; stopped in g at a.sld:6:3\n  x\n5\n";
+    let repl = |input| desk.stklos_on(input, &["-i", "-n", "-Q", "-I", "."]).stdout;
+    assert_eq!(repl(input), expected);
+    desk.compile(&["-o", "a.ostk", "a.sld"]).prints("");
+    assert_eq!(repl(input), expected);
+    let mended = repl("(import (a))\n,in a\n(define (f x) 'new)\n,break a.sld:4\n(f 0)\n");
+    assert!(mended.ends_with("new\n"), "{mended}");
+}
+
+#[test]
+fn one_prompt_follows_a_command() {
+    for command in [",v", ",bt", ",h", ",e (f\n 1)  ", ",t 1", ",frames", ",e (if)", ",zork"] {
+        let outcome = session(&format!("{command}\n"));
+        assert_eq!(outcome.stderr.matches("stklos> ").count(), 2, "{outcome:#?}");
+    }
+    assert_eq!(session(",a zorkle\n").stdout, "no name contains zorkle\n");
+}

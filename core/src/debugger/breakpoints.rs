@@ -22,6 +22,8 @@ pub enum Target {
     Source(PathBuf, Range<usize>),
     /// The start of every procedure with this name.
     Procedure(String),
+    /// The start of the procedure that is defined there, for one that no name picks out.
+    Definition(Span),
 }
 
 pub struct Breakpoint {
@@ -74,9 +76,14 @@ impl Armed {
                 range.contains(&(mark.span.start as usize)) && *file(mark.span) == **path
             }
             (Target::Procedure(wanted), MarkKind::Entry(Some(name))) => name.stem() == wanted,
-            (Target::Procedure(_), _) => false,
+            (Target::Definition(span), MarkKind::Entry(_)) => mark.span == *span,
+            (Target::Procedure(_) | Target::Definition(_), _) => false,
         };
         marks.iter().map(|it| it.1).filter(is_wanted).map(|it| it.span).min_by_key(|it| it.start)
+    }
+
+    pub fn is_on(&self, definition: Span) -> bool {
+        self.breakpoint.target == Target::Definition(definition)
     }
 
     /// Why the program stops, if it does. A condition that fails to run stops it.
@@ -84,7 +91,7 @@ impl Armed {
         let Breakpoint { number, target, condition, hits, log_message } = &self.breakpoint;
         let reason = match target {
             Target::Source(..) => Reason::Breakpoint(*number),
-            Target::Procedure(_) => Reason::ProcedureBreakpoint(*number),
+            Target::Procedure(_) | Target::Definition(_) => Reason::ProcedureBreakpoint(*number),
         };
         match condition.as_ref().map(|it| program.evaluate_here(it)) {
             Some(Ok(value)) if !value.is_true() => return None,
@@ -182,7 +189,7 @@ impl Stopped<'_> {
         let file = file.map(real_path);
         let is_replaced = |armed: &Rc<Armed>| match &armed.breakpoint.target {
             Target::Source(path, _) => Some(path) == file.as_ref(),
-            Target::Procedure(_) => file.is_none(),
+            Target::Procedure(_) | Target::Definition(_) => file.is_none(),
         };
         let (old, mut all): (Vec<_>, Vec<_>) =
             self.debugger.breakpoints.take().into_iter().partition(is_replaced);

@@ -4,6 +4,7 @@
 //! while it has a breakpoint or a step is under way, so the rest runs at full speed.
 
 mod breakpoints;
+mod recompile;
 mod stepping;
 mod stopped;
 mod tail_calls;

@@ -154,23 +154,29 @@ impl Probe for Return {
     }
 }
 
-fn definition_of(procedure: &Procedure) -> Option<Span> {
+pub(super) fn definition_of(procedure: &Procedure) -> Option<Span> {
     let entry = procedure.marks().find(|(_, mark)| matches!(mark.kind, MarkKind::Entry(_)));
     // A procedure that a macro has made up has the span of the macro's use, and no mark.
     let made_up = || Some(procedure.definition()).filter(|_| procedure.addresses.start != 0);
     entry.map(|(_, mark)| mark.span).or_else(made_up)
 }
 
+fn entry_of(procedure: &Procedure) -> (usize, Mark) {
+    (0, Mark { span: procedure.definition(), kind: MarkKind::Entry(procedure.name) })
+}
+
 /// Where a procedure can stop. One that was compiled before the debugger started has no marks, and
 /// stops at its start and before each call.
-fn stops_in(procedure: &Procedure) -> Vec<(usize, Mark)> {
+pub(super) fn stops_in(procedure: &Procedure) -> Vec<(usize, Mark)> {
     if !procedure.unit.code.debug.marks.is_empty() {
         let marks = procedure.marks();
         return marks.filter(|(_, mark)| !matches!(mark.kind, MarkKind::Arm { .. })).collect();
     }
-    let entry = (0, Mark { span: procedure.definition(), kind: MarkKind::Entry(procedure.name) });
     let calls = procedure.spans().map(|(at, span)| (at, Mark { span, kind: MarkKind::Expression }));
-    std::iter::once(entry).chain(calls).filter(|(_, mark)| is_users(mark.span)).collect()
+    std::iter::once(entry_of(procedure))
+        .chain(calls)
+        .filter(|(_, mark)| is_users(mark.span))
+        .collect()
 }
 
 impl Debugger {
@@ -180,7 +186,13 @@ impl Debugger {
         if breakpoints.is_empty() && !is_stepping {
             return;
         }
-        let marks = stops_in(procedure);
+        let mut marks = stops_in(procedure);
+        // A procedure that a macro has made up gets a stop at its start only if that is asked for.
+        if !marks.iter().any(|(_, mark)| matches!(mark.kind, MarkKind::Entry(_)))
+            && definition_of(procedure).is_some_and(|at| breakpoints.iter().any(|it| it.is_on(at)))
+        {
+            marks.insert(0, entry_of(procedure));
+        }
         let file = |span: Span| {
             let mut paths = self.sites.real_paths.borrow_mut();
             paths.entry(span.file).or_insert_with(|| real_path(span.file.path()).into()).clone()

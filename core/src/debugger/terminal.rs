@@ -6,20 +6,21 @@ use std::fmt::Write;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use stklos_runtime::heap::Kind;
+use stklos_codegen::bytecode::MarkKind;
+use stklos_runtime::Vm;
 use stklos_runtime::primitive::{FromValue, Result, Throw, primitive};
 use stklos_runtime::vm::Continuation;
 use stklos_runtime::vm::debugging::StopPoint;
 use stklos_runtime::vm::link::Procedure;
-use stklos_runtime::{Value, Vm};
 use stklos_syntax::Symbol;
 use stklos_syntax::diagnostic::harmless;
 use stklos_syntax::source::{FileId, Span, os_text};
 
 use super::breakpoints::real_path;
+use super::recompile::procedures_of;
+use super::stepping::{definition_of, stops_in};
 use super::unfinished;
 use super::{Breakpoint, Debugger, Frame, Front, Reason, Resume, Stopped, Target, is_users};
-use crate::driver::HasModules;
 
 pub(super) const SHOWN_FRAMES: usize = 20;
 pub(super) const NO_VARIABLES: &str = "no variables\n";
@@ -90,22 +91,22 @@ impl Terminal {
     fn add_breakpoint(&self, program: &mut Stopped, place: &str) -> Outcome {
         let in_file =
             place.rsplit_once(':').and_then(|(file, line)| Some((file, line.parse::<u32>().ok()?)));
-        let (file, target, report) = if let Some((file, line)) = in_file {
+        let (file, targets, report) = if let Some((file, line)) = in_file {
             let path = real_path(&source_named(program.vm, Path::new(&os_text::to_os(file))));
             let found = program.source_lines(&path)?.resolve(line.saturating_sub(1), None);
             let (at, target) = found.ok_or("no code runs from there to the end of the file")?;
+            if let Target::Source(path, bytes) = &target {
+                program.recompile_at(path, bytes)?;
+            }
             let is_missed = is_loaded_without_stop(program.vm, &target);
             let advice = if is_missed { "; load the file again" } else { "" };
-            (Some(path), target, format!(";; breakpoint at {file}:{}{advice}\n", at.line + 1))
+            (Some(path), vec![target], format!(";; breakpoint at {file}:{}{advice}\n", at.line + 1))
         } else if place.is_empty() {
             return Err("expected the name of a procedure, or FILE:LINE".to_owned());
         } else {
-            let name = program.vm.heap.string(place);
-            let own_name = String::from_value(program.call("%prepare-to-break", &[name])?);
-            let target = Target::Procedure(own_name.unwrap_or_else(|| place.to_owned()));
-            (None, target, format!(";; breakpoint in {place}\n"))
+            (None, targets_named(program, place)?, format!(";; breakpoint in {place}\n"))
         };
-        self.breakpoints.borrow_mut().push((file.clone(), target));
+        self.breakpoints.borrow_mut().extend(targets.into_iter().map(|it| (file.clone(), it)));
         let all = self.breakpoints.borrow();
         let together = all.iter().filter(|it| it.0 == file).map(|(_, target)| Breakpoint {
             number: 0,
@@ -146,6 +147,31 @@ impl Terminal {
     }
 }
 
+/// Where to stop in the procedure that a variable of the current module holds.
+fn targets_named(program: &mut Stopped, name: &str) -> std::result::Result<Vec<Target>, String> {
+    let look_up = |program: &mut Stopped| {
+        let text = program.vm.heap.string(name);
+        program.call("%value-to-break-in", &[text])
+    };
+    let callee = look_up(program)?;
+    program.recompile(callee)?;
+    let target = |procedure: &Procedure| {
+        let span = definition_of(procedure).filter(|&span| is_users(span))?;
+        let is_made_up = !procedure.unit.code.debug.marks.is_empty()
+            && !procedure.marks().any(|(_, mark)| matches!(mark.kind, MarkKind::Entry(_)));
+        // A name also finds the procedure's later definitions.
+        let own_name = procedure.name.filter(|_| !is_made_up);
+        Some(own_name.map_or(Target::Definition(span), |it| Target::Procedure(it.stem().into())))
+    };
+    let mut targets = Vec::from_iter(procedures_of(look_up(program)?).into_iter().flat_map(target));
+    targets.dedup();
+    if targets.is_empty() {
+        Err(format!("{name} is not a procedure of yours"))
+    } else {
+        Ok(targets)
+    }
+}
+
 /// The file at that path, or else the one loaded file whose path ends like it.
 fn source_named(vm: &Vm, name: &Path) -> PathBuf {
     let mut loaded = BTreeSet::new();
@@ -163,9 +189,10 @@ fn is_loaded_without_stop(vm: &Vm, target: &Target) -> bool {
     let is_here = |span: Span| is_users(span) && span.file.path().file_name() == file.file_name();
     let (mut is_loaded, mut has_stop) = (false, false);
     vm.for_each_procedure(|procedure| {
-        if is_here(procedure.definition()) && procedure.unit.code.debug.marks.is_empty() {
-            is_loaded = true;
-            has_stop |= procedure.spans().any(|(_, span)| range.contains(&(span.start as usize)));
+        if is_here(procedure.definition()) {
+            is_loaded |= procedure.unit.code.debug.marks.is_empty();
+            has_stop |=
+                stops_in(procedure).iter().any(|it| range.contains(&it.1.span.range().start));
         }
     });
     is_loaded && !has_stop
@@ -284,38 +311,4 @@ fn end_step(vm: &mut Vm) {
     if let Some(debugger) = vm.state_if_made::<Debugger>() {
         debugger.step.take();
     }
-}
-
-/// <doc EXT %unmarked-definition
-/// (%unmarked-definition procedure)
-///
-/// If compiling |procedure| again would let the debugger stop at more places in it, lists the text
-/// of its |define|, its file or |#f|, and the text before it there. Otherwise tells whether it is a
-/// procedure of the user's.
-/// doc>
-#[primitive("%unmarked-definition")]
-fn unmarked_definition(vm: &mut Vm, procedure: Value) -> Value {
-    let Some(procedure) = procedure.as_kind(Kind::Closure).map(Procedure::of) else {
-        return Value::FALSE;
-    };
-    if procedure.marks().next().is_some() {
-        return Value::TRUE;
-    }
-    let span = procedure.definition();
-    if !is_users(span) {
-        return Value::FALSE;
-    }
-    let source = vm.modules().files.text_of(span.file).filter(|_| procedure.captures.is_empty());
-    let texts = source
-        .as_ref()
-        .and_then(|it| it.text.get(span.range()).zip(it.text.get(..span.start as usize)));
-    let Some((code, before)) = texts.filter(|it| it.0.starts_with("(define")) else {
-        return Value::TRUE;
-    };
-    let (file, before) = match span.file.path() {
-        path if path.is_absolute() => (vm.heap.string(&os_text::from_os(path)), before),
-        _ => (Value::FALSE, ""),
-    };
-    let parts = [vm.heap.string(code), file, vm.heap.string(before)];
-    vm.heap.list(&parts)
 }

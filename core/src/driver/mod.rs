@@ -9,6 +9,7 @@ mod module_object;
 pub mod object_file;
 mod redefinition;
 mod services;
+mod shadowing;
 pub mod stand_ins;
 pub mod syntax_object;
 mod translation;

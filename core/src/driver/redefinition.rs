@@ -6,7 +6,7 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashSet;
 use stklos_expand::binding::{Binding, Module, Variable};
-use stklos_expand::expander::{Expander, Replacement};
+use stklos_expand::expander::{Expander, Replacement, Shadowing};
 use stklos_expand::import_set::written_library_name;
 use stklos_expand::tables::Tables;
 use stklos_ir::Expr;
@@ -21,6 +21,7 @@ use stklos_syntax::{Diagnostic, Symbol};
 use super::HasModules;
 use super::code::to_throw;
 use super::flags::follow_compiler_parameters;
+use super::shadowing;
 use super::variables::value;
 
 const MOST_LISTED_USERS: usize = 12;
@@ -30,6 +31,7 @@ const MOST_LISTED_USERS: usize = 12;
 struct Log {
     /// Each with the number of variables that had been defined before it.
     replaced: Vec<(Replacement, usize)>,
+    shadowed: Vec<Shadowing>,
     defined: Vec<Rc<Variable>>,
     dropped: Vec<Rc<Variable>>,
     /// The record types that the defined variables held, or held a procedure of.
@@ -57,6 +59,7 @@ pub(super) fn expand_redefining(
     }
     let position = log.defined.len();
     log.replaced.extend(changes.replaced.into_iter().map(|it| (it, position)));
+    log.shadowed.extend(changes.shadowed);
     log.defined.extend(changes.defined);
     log.dropped.extend(changes.dropped);
     Ok((code, tables))
@@ -88,7 +91,7 @@ pub fn written_module_name(module: &Module) -> String {
     }
 }
 
-fn warning(span: Span, message: String) -> Diagnostic {
+pub(super) fn warning(span: Span, message: String) -> Diagnostic {
     Diagnostic { severity: Severity::Warning, ..Diagnostic::error(span, "", message) }
 }
 
@@ -98,6 +101,7 @@ pub fn take_redefinition_warnings(vm: &mut Vm) -> Vec<Diagnostic> {
     let mut warnings: Vec<Diagnostic> = (log.replaced.iter())
         .filter_map(|(replacement, position)| old_code(vm, replacement, &log.defined[*position..]))
         .collect();
+    warnings.extend(log.shadowed.iter().filter_map(|it| shadowing::warn(vm, it, &log.defined)));
     let mut seen = FxHashSet::default();
     for (variable, old) in &log.record_types {
         if let Some(old) = old.get().as_record_type()
@@ -138,12 +142,15 @@ fn old_code(vm: &Vm, change: &Replacement, redefined: &[Rc<Variable>]) -> Option
     if *is_whole_library && !is_imported {
         return None;
     }
+    Some(Diagnostic { help: advice_to_evaluate(&users), ..warning(Span::NONE, message) })
+}
+
+pub(super) fn advice_to_evaluate(users: &BTreeSet<String>) -> Option<String> {
     let mut listed = Vec::from_iter(users.iter().take(MOST_LISTED_USERS).cloned());
     listed.extend(
         users.len().checked_sub(MOST_LISTED_USERS + 1).map(|it| format!("{} more", it + 1)),
     );
-    let help = Some(format!("evaluate again: {}", listed.join(", "))).filter(|_| !users.is_empty());
-    Some(Diagnostic { help, ..warning(Span::NONE, message) })
+    Some(format!("evaluate again: {}", listed.join(", "))).filter(|_| !users.is_empty())
 }
 
 /// The text of each atom, and the length of each list.
@@ -207,8 +214,12 @@ fn users_of(vm: &Vm, binding: &Binding, redefined: &[Rc<Variable>]) -> (BTreeSet
 
 /// `None` if the text of the variable's definition is not known.
 fn mentions(vm: &Vm, variable: &Variable, names: &[&str]) -> Option<bool> {
+    let text = definition_text(vm, variable)?;
+    Some(tokens(&text).any(|token| names.contains(&&text[token.range()])))
+}
+
+pub(super) fn definition_text(vm: &Vm, variable: &Variable) -> Option<String> {
     let form = variable.declaration.borrow().as_ref()?.form;
     let source = vm.modules().files.read.get(&form.file);
-    let text = source.and_then(|it| it.text.get(form.range())).unwrap_or_default();
-    Some(tokens(text).any(|token| names.contains(&&text[token.range()])))
+    Some(source.and_then(|it| it.text.get(form.range())).unwrap_or_default().to_owned())
 }

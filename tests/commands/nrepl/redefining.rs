@@ -155,3 +155,15 @@ fn a_web_server_serves_while_its_handler_changes() {
     drop(client);
     assert_eq!(get(), "whole");
 }
+
+#[test]
+fn a_definition_in_the_wrong_module_gets_a_warning() {
+    both_ways(|program, _| {
+        let mut client = program.connect();
+        client.eval("(define (nine) (square 3))").gives("nine");
+        client
+            .eval("(define (square x) 0)")
+            .complains("`square` now hides the `square` of `(shapes)`")
+            .complains("`,in (shapes)`; or else evaluate again: `nine` in `stklos`");
+    });
+}

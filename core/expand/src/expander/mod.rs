@@ -46,7 +46,7 @@ pub(crate) use forms::Formals;
 pub use limits::FUEL;
 pub use loading::Missing;
 pub use originals::Originals;
-pub use redefinition::{Changes, Replacement};
+pub use redefinition::{Changes, Replacement, Shadowing};
 pub use rules::are_equal_atoms;
 pub use special::{Form, FormHandler, SpecialForm};
 pub use top_level::Forms;

@@ -5,7 +5,7 @@
 
 use std::rc::Rc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use stklos_ir::Expr;
 use stklos_syntax::Symbol;
 use stklos_syntax::reader::Syntax;
@@ -30,6 +30,7 @@ const TOOL_FORMS: [&str; 8] = [
 pub struct Changes {
     pub defined: Vec<Rc<Variable>>,
     pub replaced: Vec<Replacement>,
+    pub shadowed: Vec<Shadowing>,
     /// The variables that a library had, and no longer defines.
     pub dropped: Vec<Rc<Variable>>,
 }
@@ -43,6 +44,14 @@ pub struct Replacement {
     pub is_whole_library: bool,
 }
 
+/// A module has defined a name that it had from an import, from its parent or as a built-in.
+pub struct Shadowing {
+    pub module: Rc<Module>,
+    pub name: Symbol,
+    /// It is also the new binding, if the module had its own copy of a built-in.
+    pub old: Binding,
+}
+
 #[derive(Default)]
 pub(super) struct Redefinition {
     pub(super) changes: Changes,
@@ -53,6 +62,8 @@ pub(super) struct Redefinition {
 struct Snapshot {
     module: Rc<Module>,
     table: FxHashMap<Symbol, Entry>,
+    /// The names that it defined. Its variables are shared, so they cannot tell that later.
+    defined: FxHashSet<Symbol>,
     library: Option<LibrarySnapshot>,
 }
 
@@ -80,10 +91,18 @@ impl Entry {
     }
 }
 
+/// Not those of a module's copies of built-ins.
+fn defined_names(table: &FxHashMap<Symbol, Entry>) -> impl Iterator<Item = Symbol> {
+    table.iter().filter_map(|(&name, entry)| match entry.own_binding()? {
+        Binding::Variable(variable) if !variable.is_redefined.get() => None,
+        _ => Some(name),
+    })
+}
+
 impl Snapshot {
     /// After a faulty form, so that it costs no working library or macro.
     fn restore(self) {
-        let Snapshot { module, table, library } = self;
+        let Snapshot { module, table, library, .. } = self;
         let Some(library) = library else {
             let macros =
                 table.into_iter().filter(|(_, it)| matches!(it.binding(), Some(Binding::Macro(_))));
@@ -133,7 +152,10 @@ impl Expander<'_> {
             snapshots.into_iter().rev().for_each(Snapshot::restore);
             return (code, Changes::default());
         }
-        snapshots.iter().for_each(|snapshot| self.update_importers(snapshot, &mut changes));
+        for snapshot in &snapshots {
+            self.note_shadowings(snapshot, &mut changes);
+            self.update_importers(snapshot, &mut changes);
+        }
         (code, changes)
     }
 
@@ -150,7 +172,25 @@ impl Expander<'_> {
     fn take_snapshot(&mut self, module: &Rc<Module>, library: Option<LibrarySnapshot>) {
         if let Some(redefinition) = &mut self.redefinition {
             let table = module.table.borrow().clone();
-            redefinition.snapshots.push(Snapshot { module: module.clone(), table, library });
+            let (module, defined) = (module.clone(), defined_names(&table).collect());
+            redefinition.snapshots.push(Snapshot { module, table, defined, library });
+        }
+    }
+
+    fn note_shadowings(&mut self, snapshot: &Snapshot, changes: &mut Changes) {
+        let Snapshot { module, table, defined, library: None } = snapshot else { return };
+        let mut names = Vec::from_iter(defined_names(&module.table.borrow()));
+        names.retain(|name| !defined.contains(name));
+        names.sort_by_key(|name| name.stem());
+        for name in names {
+            let old = match (table.get(&name), module.parent()) {
+                (Some(entry), _) => Some(entry.denotation.clone()),
+                (None, Some(parent)) => self.host.peek(&parent, name),
+                (None, None) => (module.sees_builtins() && self.host.is_builtin(name))
+                    .then_some(Denotation::Builtin(name)),
+            };
+            let old = old.and_then(|old| self.host.binding_of(&old));
+            changes.shadowed.extend(old.map(|old| Shadowing { module: module.clone(), name, old }));
         }
     }
 
@@ -176,7 +216,7 @@ impl Expander<'_> {
         self.take_snapshot(&module, Some(library));
         // Each variable becomes a placeholder, which its new definition will take over. Names that
         // macros introduced stay, since their next expansion makes others.
-        let hidden = module.hidden.borrow().values().copied().collect::<rustc_hash::FxHashSet<_>>();
+        let hidden = module.hidden.borrow().values().copied().collect::<FxHashSet<_>>();
         for (key, entry) in module.table.borrow_mut().extract_if(|key, _| !hidden.contains(key)) {
             if let Some(Binding::Variable(variable)) = entry.own_binding() {
                 module.placeholders.borrow_mut().insert(key, variable.clone());
@@ -198,7 +238,9 @@ impl Expander<'_> {
             }
             changes.replaced.push(replacement);
         }
-        let Snapshot { module: library, library: Some(before), table } = snapshot else { return };
+        let Snapshot { module: library, library: Some(before), table, .. } = snapshot else {
+            return;
+        };
         let unclaimed = library.placeholders.borrow().clone().into_iter();
         changes.dropped.extend(unclaimed.filter(|(key, _)| table.contains_key(key)).map(|it| it.1));
         let importers = modules.iter().filter(|it| it.imports.borrow().contains(&library.name));

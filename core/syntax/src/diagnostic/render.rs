@@ -75,7 +75,15 @@ impl Diagnostic {
         group = group.elements(notes.into_iter().map(|note| Level::NOTE.message(harmless(note))));
         group =
             group.elements(self.help.as_deref().map(|help| Level::HELP.message(harmless(help))));
-        if color { Renderer::styled() } else { Renderer::plain() }.render(&[group])
+        let text = if color { Renderer::styled() } else { Renderer::plain() }.render(&[group]);
+        if self.span.file != FileId::NONE || !self.related.is_empty() {
+            return text;
+        }
+        // The renderer starts a margin below the title, even if it has no source to show there.
+        let margin = self.message.split('\n').count();
+        let lines = text.split('\n').enumerate();
+        let lines = lines.filter(|(index, line)| *index != margin || line.contains("help"));
+        Vec::from_iter(lines.map(|(_, line)| line)).join("\n")
     }
 }
 

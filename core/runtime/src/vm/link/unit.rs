@@ -46,6 +46,11 @@ impl Unit {
         (0..self.constants.len()).filter_map(|index| self.variable(index))
     }
 
+    /// Whether the code refers to this variable. A call that became an instruction does not.
+    pub fn uses(&self, global: &Global) -> bool {
+        self.find_variable(|other| std::ptr::eq(other, global)).is_some()
+    }
+
     pub(in crate::vm) fn find_variable(&self, is_it: impl Fn(&Global) -> bool) -> Option<Variable> {
         let redirections = self.redirections.borrow();
         self.variables().chain(&*redirections).find(|variable| is_it(&variable.global)).cloned()
