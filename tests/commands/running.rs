@@ -163,3 +163,19 @@ fn a_run_needs_no_home_and_writes_nothing() {
     assert_eq!(std::fs::read_dir(desk.path("")).unwrap().count(), 0);
     run(desk.command(STKLOS, &["-e", code]).env("HOME", "/dev/null")).prints("(0 1)");
 }
+
+#[test]
+fn a_program_may_come_from_standard_input_but_is_no_folder() {
+    let desk = Desk::with(&[("tools/echo.stk", ECHO)]);
+    desk.stklos_on(ECHO, &["-", "a"]).prints(r#"("-" "a")"#);
+    desk.shell("stklos - b < tools/echo.stk").prints(r#"("-" "b")"#);
+    desk.stklos(&["tools"]).fails(70, "tools\" is a folder, and not a file");
+}
+
+#[test]
+fn what_c_prints_comes_in_order() {
+    let program = r#"(define-external puts (:string))
+                     (define-external printf (:string ...) :blocking #t)
+                     (display "a") (puts "b") (display "c") (printf "%d" 4) (display "e")"#;
+    Desk::with(&[]).stklos(&["-e", program]).prints("ab\nc4e");
+}

@@ -9,6 +9,7 @@
 #[cfg(unix)]
 pub mod account;
 pub mod c_memory;
+pub mod c_stdio;
 pub mod clock;
 pub mod descriptor;
 pub mod error;

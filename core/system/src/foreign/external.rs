@@ -11,7 +11,7 @@ use stklos_syntax::{Symbol, sym};
 
 use super::signature::{Frame, Signature};
 use super::{crossing, library};
-use crate::ports::offload;
+use crate::ports::{StandardOutput, offload};
 
 struct External {
     name: Symbol,
@@ -19,6 +19,8 @@ struct External {
     interface: Cif,
     code: CodePtr,
     is_blocking: bool,
+    /// Flushed before each call, as C's is after it, so that their texts come in order.
+    output: StandardOutput,
 }
 
 /// What libffi needs for one call. It is only addresses, so any thread can make the call.
@@ -39,7 +41,8 @@ impl RawCall {
     unsafe fn make(self) {
         let function = Some(*self.code.as_fun());
         // SAFETY: the caller's promise.
-        unsafe { libffi::raw::ffi_call(self.interface, function, self.result, self.arguments) }
+        unsafe { libffi::raw::ffi_call(self.interface, function, self.result, self.arguments) };
+        stklos_os::c_stdio::flush_output();
     }
 }
 
@@ -47,7 +50,8 @@ impl External {
     fn call(self: &Rc<Self>, vm: &mut Vm, arguments: &[Value]) -> Result<Value> {
         if self.signature.is_open() && arguments.len() > self.signature.parameters.len() {
             let (signature, arguments) = self.signature.of_call(arguments)?;
-            let exact = External { interface: signature.for_libffi()?, signature, ..**self };
+            let (interface, output) = (signature.for_libffi()?, self.output.clone());
+            let exact = External { interface, signature, output, ..**self };
             return Rc::new(exact).call(vm, &arguments);
         }
         let mut frame = Frame::new(vm, &self.signature, arguments)?;
@@ -58,6 +62,7 @@ impl External {
         let call = move || unsafe { raw.make() };
         // SAFETY: it runs after the call.
         let finish = move |vm: &mut Vm, ()| unsafe { frame.finish(vm, &external.signature.result) };
+        self.output.flush();
         if self.is_blocking {
             vm.keep_variables_alive();
             return offload::on_system_thread(vm, self.name, call, finish);
@@ -100,7 +105,8 @@ fn make_external_function(
     let code = library::function(vm, &entry, &library)
         .map_err(|throw| throw.blaming(sym!("define-external")))?;
     let (interface, code) = (signature.for_libffi()?, CodePtr(code));
-    let external = Rc::new(External { name, signature, interface, code, is_blocking });
+    let output = StandardOutput::of(vm);
+    let external = Rc::new(External { name, signature, interface, code, is_blocking, output });
     let procedure = ForeignProcedure {
         name,
         required,

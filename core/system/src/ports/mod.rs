@@ -22,5 +22,6 @@ mod write;
 
 pub use port::{Access, AnyPort, Buffering, Content, Input, Medium, Output, Port};
 pub use read::read_form_text;
+pub(crate) use standard::StandardOutput;
 pub use standard::{flush_all, flush_output, parameter_of_standard_port};
 pub use waiting::wait_for_bell;

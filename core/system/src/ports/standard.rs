@@ -102,24 +102,48 @@ pub(super) fn note_lost_output(message: String) {
     let _ = LOST_OUTPUT.try_with(|lost| lost.replace(lost.take().or(Some(message))));
 }
 
-fn flush_where(vm: &mut Vm, is_wanted: fn(&Port) -> bool) {
+fn flush(port: &Port) {
+    let outcome = port.stream.borrow_mut().flush();
+    if let Some(error) = outcome.err().filter(|error| !port.is_closed_standard_pipe(error)) {
+        note_lost_output(port.write_failure(&error));
+    }
+}
+
+fn writers_where(vm: &mut Vm, is_wanted: fn(&Port) -> bool) -> Vec<Rc<Port>> {
     let writers = vm.state(|_| Writers::default());
-    for port in writers.0.borrow().iter().filter_map(Weak::upgrade).filter(|port| is_wanted(port)) {
-        let outcome = port.stream.borrow_mut().flush();
-        if let Some(error) = outcome.err().filter(|error| !port.is_closed_standard_pipe(error)) {
-            note_lost_output(port.write_failure(&error));
+    writers.0.borrow().iter().filter_map(Weak::upgrade).filter(|port| is_wanted(port)).collect()
+}
+
+fn is_standard_output(port: &Port) -> bool {
+    port.medium == Medium::Standard && port.buffering != Buffering::None
+}
+
+/// For code that flushes standard output too often to search for it each time.
+#[derive(Clone)]
+pub(crate) struct StandardOutput(Weak<Port>);
+
+impl StandardOutput {
+    pub fn of(vm: &mut Vm) -> StandardOutput {
+        Standard::of(vm);
+        let ports = writers_where(vm, is_standard_output);
+        StandardOutput(ports.first().map(Rc::downgrade).unwrap_or_default())
+    }
+
+    pub fn flush(&self) {
+        if let Some(port) = self.0.upgrade().filter(|it| !it.stream.borrow().output.is_empty()) {
+            flush(&port);
         }
     }
 }
 
 /// Shows what standard output holds, as before the program waits. `flush_all` reports a failure.
 pub fn flush_output(vm: &mut Vm) {
-    flush_where(vm, |port| port.medium == Medium::Standard && port.buffering != Buffering::None);
+    writers_where(vm, is_standard_output).iter().for_each(|port| flush(port));
 }
 
 /// Flushes every file port. Also reports output that was lost earlier, when a port was collected.
 pub fn flush_all(vm: &mut Vm) -> Result<()> {
-    flush_where(vm, |_| true);
+    writers_where(vm, |_| true).iter().for_each(|port| flush(port));
     // An interpreter that is itself thread-local may be dropped after this variable.
     let lost = LOST_OUTPUT.try_with(RefCell::take).ok().flatten();
     lost.map_or(Ok(()), |message| Err(Throw::error(message)))
