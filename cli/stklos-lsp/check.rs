@@ -116,6 +116,9 @@ impl Run {
     fn add_files(&mut self, paths: &[PathBuf]) {
         let found = discover(paths);
         found.failures.iter().for_each(|failure| self.fail(failure));
+        if found.files.is_empty() && found.failures.is_empty() {
+            note("warning: there is no Scheme file to check");
+        }
         self.files = found.files.iter().map(|path| self.workspace.add_file(path)).collect();
     }
 

@@ -73,7 +73,7 @@ fn pp_places_its_errors_and_then_writes_nothing() {
         ("{{absent}}", "unbound variable: absent", "page:1:1"),
         ("\n {{let 1}}", "`let`", "page:2:2"),
         ("{{If #t}}\n{{If #t}}{{End}}", "{{If}} has no {{End}}", "page:1:1"),
-        ("one {{+ 1\n", "the text ends between", "page:1:5"),
+        ("one {{+ 1\n", "error: the text ends between", "page:1:5"),
         ("{{Include \"absent\"}}", "cannot open \"absent\"", "page:1:1"),
     ] {
         desk.write("page", text);

@@ -254,3 +254,10 @@ fn a_socks_proxy_is_used() {
     run(install.env("all_proxy", &proxy.url)).succeeds();
     assert!(origin.requests().is_empty() && !proxy.requests().is_empty());
 }
+
+#[test]
+fn a_busy_server_is_asked_three_times() {
+    let server = Server::new(|_| response(503, "Retry-After: 0\r\n", b""));
+    World::new().pkg("", &format!("info base --registry {}", server.url)).fails("503");
+    assert_eq!(server.requests().len(), 3);
+}

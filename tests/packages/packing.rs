@@ -76,6 +76,10 @@ fn a_link_is_packed_as_what_it_leads_to_unless_that_is_private() {
     link("../shared", "lib");
     assert_eq!(packed(&world, base, |_| ()), ["LICENSE"]);
     world.pkg(base, "build").succeeds();
+    world.write("secret", "");
+    link("../../secret", "odd");
+    world.pkg(base, "pack").fails("which is outside the folder that holds the package");
+    fs::remove_file(world.path(base).join("odd")).unwrap();
 
     world.write("repo/.gitignore", "/shared/*.env\n");
     for file in ["repo/shared/a.env", "repo/.token", "secret"] {

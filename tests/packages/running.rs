@@ -124,7 +124,7 @@ fn a_new_project_runs_and_its_tests_decide_the_exit_status() {
     let outcome = world.pkg("hello", "test").prints("1 passed, 3 failed, 1 skipped");
     outcome.fails("tests failed in tests/crash.scm, tests/unfinished.stk and tests/wrong.stk");
     world.pkg("hello", "test greeting").succeeds();
-    world.pkg("hello", "test nothing").fails("no file in tests/ has nothing");
+    world.pkg("hello", "test nothing").fails("no test file has nothing");
 
     world.write("hello/bin/echo.stk", "(define (main words) (write (cdr words)) (exit 3))");
     let outcome = world.pkg("hello", "run --bin echo -- -v a");

@@ -281,5 +281,21 @@ fn programs_and_tests_can_be_profiled() {
     );
     world.pkg("app", "run --profile run.svg").succeeds().says("third (bin/app.stk:1)");
     assert!(world.read("app/run.svg").contains("<title>third (bin/app.stk:1) ("));
+    let many = "(do ((end (+ (clock) 150))) ((> (clock) end)) (test-assert #t))";
+    world.write("app/tests/many.stk", suite(many));
+    world.pkg("app", "test many --profile many.folded").succeeds();
+    let stacks = world.read("app/many.folded");
+    assert!(stacks.contains("many.stk") && !stacks.contains(";report-end!"), "{stacks}");
     world.pkg("app", "test --profile all.txt").fails("must end in .svg, .folded or .cpuprofile");
+}
+
+#[test]
+fn a_library_among_the_tests_is_not_passed_over_in_silence() {
+    let world = project(&[("lib-test.sld", "(define-library (lib-test))")]);
+    let refusal = "no test file has lib-test in its name";
+    world.pkg("app", "test lib-test").fails(refusal).says("end in .stk or .scm");
+    world
+        .pkg("app", "test")
+        .succeeds()
+        .says("tests/lib-test.sld: only .stk and .scm files are run");
 }

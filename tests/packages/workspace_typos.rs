@@ -83,6 +83,21 @@ fn importing_an_undeclared_member_advises_adding_it() {
     let world = world();
     world.write("parts/tool/lib/acme/tool.sld", library("acme tool", "(acme tally)", ""));
     world.pkg("", "build").fails("run `stklos-pkg add tally`");
-    world.pkg("parts/tool", "add tally").succeeds();
+    world.pkg("parts/tool", "add tally").succeeds().says("Added tally 0.1.0");
     assert!(!world.pkg("", "build").succeeds().stderr.contains("warning"));
+    world.pkg("", "remove tally -p tool").succeeds().says("Removed tally 0.1.0");
+}
+
+#[test]
+fn a_misspelt_header_or_key_gets_the_right_one() {
+    let world = world();
+    for header in ["workspce", "workspaces", "Workspace"] {
+        world.write("stklos.toml", ROOT.replace("workspace", header));
+        let outcome = world.pkg("", "install").fails("did you mean `workspace`?");
+        assert!(!outcome.stderr.contains("`[package]`"), "{}", outcome.stderr);
+    }
+    world.write("stklos.toml", "[pakage]\nname = 'a'\nversion = '1.0.0'\n");
+    world.pkg("", "install").fails("did you mean `package`?");
+    world.write("stklos.toml", "[package]\nname = 'a'\nversion = '1.0.0'\nlicence = 'MIT'\nx = 1");
+    world.pkg("", "install").succeeds().says("did you mean `license`?").says("the keys here are");
 }

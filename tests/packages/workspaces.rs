@@ -326,7 +326,8 @@ fn a_patch_replaces_a_package_wherever_it_is_needed() {
     world.pkg("ws/tool", "remove local").succeeds();
 
     world.package("fork", "base", "2.0.0", "");
-    world.pkg("ws", "install").fails("text needs base ^1, but there is only base 2.0.0");
+    let cause = "text needs base ^1, but base is taken from ../fork, which has 2.0.0";
+    world.pkg("ws", "install").fails(cause).says("a `[patch]`");
     world.package("fork", "other", "1.5.0", "");
     world.pkg("ws", "install").fails("the patch for `base` is the package `other`");
     world.replace("ws/stklos.toml", "base = { path", "other = { path");

@@ -203,6 +203,9 @@ fn explain() {
     let folder = Folder::with(&[]);
     assert!(folder.run("explain", &["unused-import"]).1.starts_with("### unused-import\n"));
     assert!(folder.run("explain", &[]).1.starts_with("syntax-error            deny   The text"));
+    for code in ["manifest", "lock", "missing-dependency", "lint-settings", "open-twice"] {
+        assert!(folder.run("explain", &[code]).1.starts_with(&format!("### {code}\n")));
+    }
     let refusal = "error: no rule is named `zzz`; `stklos-lsp explain` lists the rules\n";
     assert_eq!(folder.run("explain", &["zzz"]), (2, String::new(), refusal.into()));
 }
@@ -223,4 +226,10 @@ fn works_under_a_limit_on_addresses() {
         let found = String::from_utf8_lossy(&output.stdout);
         assert_eq!(found, format!("a.stk{WARNING}"), "under {mebibytes} MiB");
     }
+}
+
+#[test]
+fn a_folder_with_nothing_to_check_gets_a_warning() {
+    let warning = "warning: there is no Scheme file to check\n";
+    assert_eq!(Folder::with(&[("a.txt", "")]).check(&[]), (0, String::new(), warning.into()));
 }

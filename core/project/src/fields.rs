@@ -40,6 +40,13 @@ pub fn as_toml(text: &str) -> Cow<'_, str> {
     lines.collect::<Vec<_>>().join("\r\n").into()
 }
 
+/// The key of which `written` is probably a misspelling.
+pub(super) fn meant<'a>(written: &str, keys: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let written = written.to_lowercase();
+    let distances = keys.into_iter().map(|key| (strsim::osa_distance(&written, key), key));
+    distances.filter(|(distance, key)| *distance <= key.len() / 3).min().map(|(_, key)| key)
+}
+
 /// Reads one file, and collects the complaints about it.
 pub(super) struct Fields {
     file: FileId,
@@ -107,7 +114,10 @@ impl Fields {
     /// A warning only, so that a package made for a later toolchain can still be used.
     pub fn unknown(&mut self, setting: &Setting, known: &str) {
         let message = format!("unknown key `{}`", setting.name.escape_debug());
-        let help = format!("the keys here are {known}");
+        let help = match meant(&setting.name, known.split([',', ' ']).filter(|it| *it != "and")) {
+            Some(key) => format!("did you mean `{key}`?"),
+            None => format!("the keys here are {known}"),
+        };
         self.report(Severity::Warning, setting.name_span, message, &help);
     }
 

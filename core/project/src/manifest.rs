@@ -135,9 +135,17 @@ impl ManifestFile {
         }
     }
 
+    /// Whether the table was meant to be the `[package]` or the `[workspace]` that the file lacks.
+    fn is_misspelt_head(&self, table: &Setting) -> bool {
+        !self.has_package
+            && self.workspace.is_none()
+            && crate::fields::meant(&table.name, ["package", "workspace"]).is_some()
+    }
+
     /// Reports the tables and the keys that are missing or out of place.
     fn check_tables(&self, fields: &mut Fields, tables: &[Setting], is_member: bool) {
-        if !self.has_package && self.workspace.is_none() {
+        let lacks_head = !self.has_package && self.workspace.is_none();
+        if lacks_head && !tables.iter().any(|it| self.is_misspelt_head(it)) {
             let message = "the manifest needs a `[package]` table with `name` and `version`";
             fields.error(fields.span(0..0), message);
         }
@@ -205,7 +213,14 @@ impl ManifestFile {
             }
             "patch" => self.patches = settings().iter().flat_map(|it| patch(fields, it)).collect(),
             "workspace" => {}
-            _ => fields.unknown(table, known),
+            _ => {
+                fields.unknown(table, known);
+                if self.is_misspelt_head(table)
+                    && let Some(unknown) = fields.diagnostics.last_mut()
+                {
+                    unknown.severity = Severity::Error;
+                }
+            }
         }
     }
 

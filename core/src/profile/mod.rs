@@ -103,6 +103,9 @@ impl Frame {
     }
 }
 
+/// What runs only to report to `stklos-pkg test`, and so is no part of the user's tests.
+const TEST_HARNESS: &str = "srfi/64/harness.stk";
+
 /// Whose code a frame runs, which decides whether the user is shown it.
 #[derive(Clone, Copy, PartialEq)]
 enum Role {
@@ -122,6 +125,7 @@ impl Role {
         match name.filter(|name| !name.stem().starts_with('%')) {
             _ if !is_primitive && position.file.standard_name().is_none() => Role::User,
             None => Role::Internal,
+            Some(_) if position.file.standard_name() == Some(TEST_HARNESS) => Role::Internal,
             Some(name) if name.stem().starts_with('(') => Role::Machine,
             Some(_) if is_primitive => Role::Primitive,
             Some(_) => Role::Library(position.file),

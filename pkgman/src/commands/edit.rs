@@ -9,10 +9,11 @@ use stklos_os::path::with_slashes;
 use toml_edit::{InlineTable, Value};
 
 use crate::error::{Result, error};
-use crate::install::{Unlock, termination};
+use crate::install::{Change, Unlock, lock_changes, termination};
 use crate::library::LibraryName;
 use crate::location::Location;
 use crate::manifest_text::ManifestText;
+use crate::package::title;
 use crate::registry::names_of;
 use crate::scope::{Request, Requester, Scope};
 use crate::{Manager, Target, files};
@@ -126,7 +127,32 @@ impl Manager {
             }
         }
         let _whole = termination::postpone();
-        self.commit_with(&staging, &scope, &plan.lock, manifest.changes()?)
+        self.commit_with(&staging, &scope, &plan.lock, manifest.changes()?)?;
+        let providers = plan.providers.iter().zip(&added);
+        let new =
+            providers.filter(|(_, new)| !declared.iter().any(|it| is_same(it, &new.dependency)));
+        let packages = new.filter_map(|(name, _)| plan.lock.package(name));
+        self.report_edits(Change::Add, packages, &member, &lock_changes(&scope, &plan.lock));
+        Ok(())
+    }
+
+    /// Names the packages for which the lock has not changed, as for a member of the workspace, or
+    /// for one that something else needs too.
+    fn report_edits<'a>(
+        &self,
+        change: Change,
+        packages: impl Iterator<Item = &'a LockedPackage>,
+        member: &Member,
+        reported: &[(Change, String)],
+    ) {
+        let preposition = if matches!(change, Change::Add) { "to" } else { "from" };
+        for package in packages {
+            if !reported.iter().any(|(_, text)| text.starts_with(&format!("{} ", package.name))) {
+                let (package, member) = (title(package), member.name());
+                let text = format!("{package} {preposition} the dependencies of {member}");
+                self.terminal.status(change.verbs().1, text);
+            }
+        }
     }
 
     /// A name stands for the workspace's shared dependency of that name, or else for such a member,
@@ -212,6 +238,7 @@ impl Manager {
         let member = self.selected_member(&scope)?;
         let mut dependencies = scope.declared(member);
         let mut manifest = ManifestText::read(member.folder.join(MANIFEST_FILE))?;
+        let mut removed = Vec::new();
         for target in targets {
             let package = target.find_in(&scope, &self.current_folder);
             let by_name = dependencies.iter().position(|it| it.name == target.name);
@@ -227,11 +254,14 @@ impl Manager {
                 )
                 .help("`stklos-pkg uninstall` is for packages that are installed for the user")
             })?;
+            removed.extend(scope.provider(&dependencies[index]).cloned());
             manifest.remove(&dependencies.remove(index).name);
         }
         let lock = without_unneeded(&scope, member, &dependencies);
         scope.check_may_become(&lock)?;
-        self.commit_with(&staging, &scope, &lock, manifest.changes()?)
+        self.commit_with(&staging, &scope, &lock, manifest.changes()?)?;
+        self.report_edits(Change::Remove, removed.iter(), member, &lock_changes(&scope, &lock));
+        Ok(())
     }
 }
 

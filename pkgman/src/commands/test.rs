@@ -137,10 +137,13 @@ impl Manager {
                     &self.current_folder,
                 ));
             }
-            helpers.extend(files.describe_helpers(self.report_folder(scope, members)?));
+            let base = self.report_folder(scope, members)?;
+            helpers.extend(files.describe_helpers(base));
+            helpers.extend(files.describe_libraries(base));
         }
         if !options.filters.is_empty() && jobs.is_empty() {
-            return Err(error!("no file in tests/ has {} in its name", listed(&options.filters)));
+            return Err(error!("no test file has {} in its name", listed(&options.filters))
+                .help("test files are in tests/, and end in .stk or .scm"));
         } else if jobs.is_empty() {
             self.terminal.warning("the project has no tests: put one in tests/NAME.stk");
         }

@@ -123,7 +123,11 @@ impl Packing {
                 }
             };
             if !is_shared {
-                return refused("is outside the package's repository");
+                return refused(match self.ignored.top {
+                    Some(_) => "is outside the package's repository",
+                    None if written.is_absolute() => "is an absolute path out of the package",
+                    None => "is outside the folder that holds the package",
+                });
             }
             let on_the_way = target.ancestors().take_while(|it| !self.real_root.starts_with(it));
             if on_the_way

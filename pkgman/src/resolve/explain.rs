@@ -8,7 +8,7 @@ use pubgrub::{DerivationTree, External};
 use super::universe::{Choice, Universe};
 use super::{ROOT, Solver, Versions};
 use crate::error::{Error, Result, error, listed};
-use crate::package::{Need, Wanted};
+use crate::package::{Need, Wanted, source_label};
 
 type Conflict = DerivationTree<Rc<str>, Versions, &'static str>;
 
@@ -31,6 +31,13 @@ pub(super) fn unmet(universe: &Universe, need: &Need, choices: &[Choice]) -> Err
         summarize(&kept.map(|it| it.candidate.package.version.as_str()).collect::<Vec<_>>())
     };
     let name = &newest.package.name;
+    if universe.is_pinned(name) {
+        let (version, source) = (&newest.package.version, source_label(&newest.package.origin));
+        return error!("{need}, but {name} is taken from {source}, which has {version}").help(
+            "a `[patch]`, a member, or a dependency on a folder, an archive or git takes the place \
+             of every other version; change that, or the range",
+        );
+    }
     let error = match versions(&|choice| choice.candidate.meets(need)) {
         yanked if !yanked.is_empty() => error!("{need}, but {name} {yanked} has been yanked"),
         _ => error!("{need}, but there is only {name} {}", versions(&|_| true)),

@@ -101,6 +101,10 @@ impl<'a> Universe<'a> {
         Ok(provider)
     }
 
+    pub(super) fn is_pinned(&self, name: &str) -> bool {
+        self.known.pinned.contains_key(name)
+    }
+
     fn fixed(&self, name: &str) -> Option<&Candidate> {
         let kept = || self.known.kept.get(name).filter(|_| !self.unlocked.borrow().contains(name));
         self.known.pinned.get(name).or_else(kept)

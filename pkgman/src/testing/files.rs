@@ -99,6 +99,17 @@ impl TestFiles {
         (!self.helpers.is_empty()).then(|| format!("{names}: taken for helpers or data"))
     }
 
+    /// The `.sld` files that might be mistaken for tests, by their paths from `base`.
+    pub fn describe_libraries(&self, base: &Path) -> Option<String> {
+        let mut files = entries(&self.root.join("tests"));
+        files.retain(|file| {
+            file.extension().is_some_and(|it| it == "sld")
+                && (self.tests.is_empty() || has_test_name(file))
+        });
+        let names = listed(files.iter().map(|it| shown(base, it)));
+        (!files.is_empty()).then(|| format!("{names}: only .stk and .scm files are run"))
+    }
+
     pub fn select(&self, filters: &[String], current_folder: &Path) -> Result<Vec<Job>> {
         let (mut whole, mut regions) = (Vec::new(), Vec::new());
         for filter in filters {

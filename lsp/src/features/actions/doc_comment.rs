@@ -1,7 +1,5 @@
 //! Starts a doc comment above the definition at the cursor.
 
-use stklos_core::analysis::DefinitionKind;
-
 use super::{Action, ActionKind};
 use crate::edit::Edit;
 use crate::features::{Cursor, documentation, resolve};
@@ -18,8 +16,7 @@ pub fn action(workspace: &mut Workspace, cursor: Cursor) -> Option<Action> {
         return None;
     }
     let name = definition.name;
-    let kind = if definition.kind == DefinitionKind::Macro { "EXT-SYNTAX" } else { "EXT" };
-    let mut lines = vec!["#|".to_owned(), format!("<doc {kind} {name}")];
+    let mut lines = vec!["#|".to_owned(), format!("<doc {name}")];
     let shapes = documentation::shapes(workspace, definition);
     lines.extend(shapes.iter().map(|shape| format!(" * {}", shape.label)));
     if shapes.is_empty() {

@@ -55,7 +55,8 @@ fn libraries(workspace: &mut Workspace, unit: &Unit, typed: &str, is_inside: boo
         .filter_map(|library| {
             let whole = library_label(library.name);
             let bare = &whole[1..whole.len() - 1];
-            let rank = match_kind(typed.trim_start(), bare)?;
+            let typed = typed.trim_start();
+            let rank = (match_kind(typed, bare)?, !bare.starts_with(typed));
             let label = if is_inside { bare.to_owned() } else { whole };
             Some((rank, Item { label, subject: Subject::Library(library.clone()), import: None }))
         })

@@ -110,7 +110,18 @@ impl DryRun<'_> {
         if let Some(error) =
             diagnostics.find(|it| !known.contains(&(it.code, self.original(it.span))))
         {
-            let message = format!("{renaming} would break this: {}", error.message);
+            let is_unbound = |name: &Symbol| {
+                error.code == "unbound-name"
+                    && *name != self.old
+                    && error.message.starts_with(&format!("`{name}`"))
+            };
+            let message = match lost_names(before, after).into_iter().find(is_unbound) {
+                Some(name) => format!(
+                    "{renaming} would change `{name}` too, since a macro makes that name from it; \
+                     rename them by hand"
+                ),
+                None => format!("{renaming} would break this: {}", error.message),
+            };
             return Err(at(self.workspace, self.original(error.span), &message));
         }
         match self.first_change_of_meaning(before, after) {

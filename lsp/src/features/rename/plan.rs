@@ -146,7 +146,10 @@ impl Plan {
             Some(span) if workspace.is_editable(span.file) => {
                 let is_written = sites.iter().any(|site| site.role == Role::Definition);
                 (!is_written).then(|| {
-                    format!("a macro makes up the name `{name}`: change the macro's use instead")
+                    format!(
+                        "a macro makes up the name `{name}`: change the macro's use, and each use \
+                         of the names that it makes, by hand"
+                    )
                 })
             }
             Some(span) if span.file.standard_name().is_none() => {

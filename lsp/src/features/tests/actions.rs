@@ -132,7 +132,7 @@ fn exports_a_name() {
 fn inserts_a_doc_comment() {
     assert_eq!(
         after(fixture("(define ($0f a . b) a)"), "Insert a doc comment for `f`"),
-        "#|\n<doc EXT f\n * (f a . b)\n *\n * \ndoc>\n|#\n(define (f a . b) a)"
+        "#|\n<doc f\n * (f a . b)\n *\n * \ndoc>\n|#\n(define (f a . b) a)"
     );
 }
 

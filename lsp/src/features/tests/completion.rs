@@ -191,3 +191,9 @@ fn an_exact_match_is_first_and_what_is_not_imported_is_last() {
         assert!(item.import.is_some() && item.label.starts_with("xcon"), "{}", item.label);
     }
 }
+
+#[test]
+fn libraries_in_the_typed_case_come_first() {
+    assert!(labels(fixture("(import (sr$0))"))[0].starts_with("srfi "));
+    assert_eq!(labels(fixture("(import (SR$0))"))[0], "SRFI-0");
+}

@@ -264,5 +264,9 @@ fn says_where_unexpanded_code_has_a_name_made_from_the_old_one() {
     for code in ["(cond-expand (chibi (point-x 1)) (else))", "(define-macro (m) `(point-x 1))"] {
         refused(&format!("{point}{code}"), "spot", "a macro makes `point-x` from the old name");
     }
+    let advice =
+        "change `make-point` too, since a macro makes that name from it; rename them by hand";
+    refused(&format!("{point}(make-point 1)"), "spot", advice);
+    refused("(define-struct point x) ($0make-point 1)", "spot", "the names that it makes, by hand");
     becomes(point, "spot", &["(define-struct spot x)"]);
 }
