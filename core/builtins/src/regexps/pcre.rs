@@ -91,6 +91,9 @@ impl Regexp {
         let group = |bounds: &[usize]| {
             Some(bounds[0]..bounds[1]).filter(|it| text.get(it.clone()).is_some())
         };
+        // On arm64 a compiled pattern reads the block that holds the text's start, even if the text is
+        // empty. An empty `str` may point to no memory at all.
+        let subject = if text.is_empty() { c"".as_ptr().cast() } else { text.as_ptr() };
         // SAFETY: the text is UTF-8 and `start` is at a character. The call refuses null `places`;
         // after a match they hold two offsets for each group, which are read before they are freed.
         unsafe {
@@ -98,7 +101,7 @@ impl Regexp {
             let outcome = CONTEXT.with(|context| {
                 pcre2_match_8(
                     self.code,
-                    text.as_ptr(),
+                    subject,
                     text.len(),
                     start,
                     PCRE2_NO_UTF_CHECK,
