@@ -134,22 +134,3 @@ fn compile_file_follows_the_programs_settings() {
     let caught = "(display (guard (error (#t 'caught)) (compile-file \"bad.stk\" \"bad.ostk\")))";
     desk.stklos(&["-e", caught]).prints("caught");
 }
-
-#[test]
-fn a_command_replaces_only_what_can_be_made_again() {
-    let original = "#!/usr/bin/env stklos\n; A -*- Scheme -*- generated file *DO NOT EDIT**\n";
-    let desk = Desk::with(&[("tool.stk", "(display 1)")]);
-    for mine in ["notes", "#!/usr/bin/env stklos\n(display 2)", "\0\u{1}data"] {
-        desk.write("out", mine);
-        desk.compile(&["-o", "out", "tool.stk"]).fails(70, "it exists, and is not a compiled");
-        assert_eq!(desk.read("out"), mine.as_bytes());
-    }
-    for earlier in ["", original, "\x7fELF\0"] {
-        desk.write("out", earlier);
-        desk.compile(&["-o", "out", "tool.stk"]).prints("");
-        desk.stklos(&["out"]).prints("1");
-    }
-    for output in ["out", "/dev/null"] {
-        desk.compile(&["-o", output, "tool.stk"]).prints("");
-    }
-}

@@ -1,6 +1,5 @@
 //! Compiling a file to `.ostk`.
 
-use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::{fs, io};
@@ -193,27 +192,11 @@ fn is_output(path: &Path) -> bool {
     object_file::is_compiled(path) || has_bundle(path)
 }
 
-/// Whether another compiler has made this file: a native program, or a command of the original.
-fn is_other_program(path: &Path) -> bool {
-    const ELF: &[u8] = b"\x7fELF";
-    const MACH_O: &[u8] = b"\xcf\xfa\xed\xfe";
-    const ORIGINAL: &[u8] = b"#!/usr/bin/env stklos\n; A -*- Scheme -*- generated file";
-    let mut start = Vec::new();
-    fs::File::open(path)
-        .and_then(|it| it.take(ORIGINAL.len() as u64).read_to_end(&mut start))
-        .is_ok()
-        && [ELF, MACH_O, ORIGINAL].iter().any(|mark| start.starts_with(mark))
-}
-
-/// Refuses to put a program in the place of a file that the compiler has not made. An empty one, as
-/// from `mktemp`, has nothing to lose. A command may also replace another compiler's program, as a
-/// makefile that has changed compilers has it do.
-pub(super) fn check_replaceable(output: &Path, is_command: bool) -> Result<(), Vec<Diagnostic>> {
+/// Refuses to put a one-file program in the place of a file that the compiler has not made. An empty
+/// one, as from `mktemp`, has nothing to lose.
+pub(super) fn check_replaceable(output: &Path) -> Result<(), Vec<Diagnostic>> {
     let has_contents = output.metadata().is_ok_and(|it| it.is_file() && it.len() > 0);
-    // These lead to whatever the shell has opened.
-    let is_descriptor = ["/dev/stdout", "/dev/fd"].iter().any(|it| output.starts_with(it));
-    let may_go = || is_command && (is_descriptor || is_other_program(output));
-    if has_contents && !is_output(output) && !may_go() {
+    if has_contents && !is_output(output) {
         let cause = "it exists, and is not a compiled program; remove it, or choose another name";
         return Err(cannot_write(output, cause));
     }

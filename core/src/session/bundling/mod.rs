@@ -40,8 +40,10 @@ impl Session {
         add_more: impl FnOnce(&mut Bundler) -> Result<(), Vec<Diagnostic>>,
     ) -> Result<String, Vec<Diagnostic>> {
         write_output(input, output, true, || {
+            if request.runtime.is_some() {
+                check_replaceable(output)?;
+            }
             let (program, listing) = self.compile(input, &request.compile)?;
-            check_replaceable(output, request.runtime.is_none())?;
             let mut bundler = Bundler::after_compiling(self, input, request.runtime.is_some())?;
             add_more(&mut bundler)?;
             let mut bytes = match request.runtime {
