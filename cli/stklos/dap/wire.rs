@@ -10,7 +10,8 @@ use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 use stklos_os::descriptor::{self, Direction, NULL_DEVICE, duplicate, poll, redirect};
 
-const MOST_MESSAGE_BYTES: u64 = 64 << 20;
+/// Requests are short, and parsed JSON takes up to a hundred times the size of its text.
+const MOST_MESSAGE_BYTES: u64 = 4 << 20;
 /// A child process may write for ever, so catching up with the output must end. No pipe holds more.
 const PIPE_BYTES: usize = 1 << 20;
 
@@ -149,7 +150,7 @@ impl Client {
     }
 }
 
-fn read_message(input: &mut impl BufRead) -> Option<Result<Vec<u8>, String>> {
+pub fn read_message(input: &mut impl BufRead) -> Option<Result<Vec<u8>, String>> {
     let (mut length, mut has_header) = (None, false);
     loop {
         let mut line = Vec::new();
@@ -161,12 +162,16 @@ fn read_message(input: &mut impl BufRead) -> Option<Result<Vec<u8>, String>> {
         has_header |= !line.trim().is_empty();
         // The body of a message with a wrong length may stand before the header.
         if let Some((_, count)) = line.rsplit_once("content-length:") {
-            length = count.trim().parse::<u64>().ok().filter(|&count| count <= MOST_MESSAGE_BYTES);
+            length = count.trim().parse::<u64>().ok();
         }
     }
     let Some(length) = length else {
-        return Some(Err("its header has no Content-Length of up to 64 MiB".to_owned()));
+        return Some(Err("its header has no Content-Length".to_owned()));
     };
+    if length > MOST_MESSAGE_BYTES {
+        io::copy(&mut input.take(length), &mut io::sink()).ok()?;
+        return Some(Err(format!("it is over the limit of {} MiB", MOST_MESSAGE_BYTES >> 20)));
+    }
     let mut body = vec![0; length as usize];
     input.read_exact(&mut body).ok()?;
     Some(Ok(body))

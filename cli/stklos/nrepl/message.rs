@@ -1,5 +1,6 @@
 //! Messages, between bencode and Scheme's data.
 
+use std::cell::Cell;
 use std::collections::HashMap;
 use std::fmt;
 use std::io::{self, Read};
@@ -9,7 +10,8 @@ use serde_bencode::value::Value as Bencode;
 use stklos_core::embed::{IntoValue, Result, Symbol, Value};
 
 const MOST_DEPTH: usize = 32;
-const MOST_REQUEST_BYTES: u64 = 256 << 20;
+const MOST_FIELDS: usize = 10_000;
+const MOST_REQUEST_BYTES: u64 = 64 << 20;
 /// About what a response takes, apart from its text.
 const RESPONSE_BYTES: usize = 200;
 const OUTPUT_KEYS: [&[u8]; 2] = [b"out", b"err"];
@@ -38,17 +40,24 @@ impl IntoValue for Request {
     }
 }
 
-/// Reads a `Request` that may have this many more levels. The decoder recurses, and has no limit.
+/// Reads a `Request` within the limits. The decoder recurses, and has none of its own.
 #[derive(Clone, Copy)]
-struct Levels(usize);
+struct Limited<'a> {
+    depth: usize,
+    /// How many the whole request has had so far.
+    fields: &'a Cell<usize>,
+}
 
-impl Levels {
-    fn inner<E: de::Error>(self) -> std::result::Result<Levels, E> {
-        self.0.checked_sub(1).map(Levels).ok_or_else(|| E::custom("it is nested too deeply"))
+impl Limited<'_> {
+    fn inner<E: de::Error>(self) -> std::result::Result<Self, E> {
+        match self.depth < MOST_DEPTH {
+            true => Ok(Limited { depth: self.depth + 1, ..self }),
+            false => Err(E::custom(format!("it is nested more than {MOST_DEPTH} deep"))),
+        }
     }
 }
 
-impl<'de> DeserializeSeed<'de> for Levels {
+impl<'de> DeserializeSeed<'de> for Limited<'_> {
     type Value = Request;
 
     fn deserialize<D: Deserializer<'de>>(self, from: D) -> std::result::Result<Request, D::Error> {
@@ -56,7 +65,7 @@ impl<'de> DeserializeSeed<'de> for Levels {
     }
 }
 
-impl<'de> Visitor<'de> for Levels {
+impl<'de> Visitor<'de> for Limited<'_> {
     type Value = Request;
 
     fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
@@ -82,6 +91,9 @@ impl<'de> Visitor<'de> for Levels {
             let (Request::Text(key), value) = entry else {
                 return Err(de::Error::custom("a key is no text"));
             };
+            if self.fields.replace(self.fields.get() + 1) == MOST_FIELDS {
+                return Err(de::Error::custom(format!("it has more than {MOST_FIELDS} fields")));
+            }
             entries.push((key, value));
         }
         Ok(Request::Dictionary(entries))
@@ -90,8 +102,13 @@ impl<'de> Visitor<'de> for Levels {
 
 /// Reads one request. The error says what is wrong with it.
 pub fn read(input: impl Read) -> std::result::Result<Request, String> {
-    let mut decoder = serde_bencode::Deserializer::new(input.take(MOST_REQUEST_BYTES));
-    Levels(MOST_DEPTH).deserialize(&mut decoder).map_err(|error| error.to_string())
+    let mut input = input.take(MOST_REQUEST_BYTES);
+    let request = Limited { depth: 0, fields: &Cell::new(0) }
+        .deserialize(&mut serde_bencode::Deserializer::new(&mut input));
+    request.map_err(|error| match input.limit() {
+        0 => format!("it is over the limit of {} MiB", MOST_REQUEST_BYTES >> 20),
+        _ => error.to_string(),
+    })
 }
 
 pub struct Response(HashMap<Vec<u8>, Bencode>);
@@ -120,7 +137,7 @@ impl Response {
     /// The answer to bytes that are no message.
     pub fn refusal(cause: &str) -> Response {
         let status = ["error", "malformed-message", "done"].map(Bencode::from);
-        let text = format!("error: the message is not well-formed bencode: {cause}\n");
+        let text = format!("error: cannot read the message as bencode: {cause}\n");
         let fields = [("status", Bencode::List(status.into())), ("err", text.into())];
         Response(fields.into_iter().map(|(key, value)| (key.into(), value)).collect())
     }

@@ -17,6 +17,8 @@ pub const MALFORMED: &str = "$/stklos/malformed";
 const PIPE_BYTES: usize = 1 << 16;
 /// Room for the largest source file, with its escapes. A longer message is skipped.
 const LARGEST_MESSAGE: u64 = 128 << 20;
+/// Each takes up to some hundred bytes once it is parsed, however short its text is.
+const MOST_VALUES: usize = 1_000_000;
 const LONGEST_HEADER: u64 = 4 << 10;
 
 /// Reads on a thread that nothing waits for, so the process can end while its input is open.
@@ -24,9 +26,8 @@ pub fn start(runtime: &Handle, installer: Installer) -> io::Result<DuplexStream>
     let (mut writer, reader) = tokio::io::duplex(PIPE_BYTES);
     let runtime = runtime.clone();
     thread::Builder::new().name("input".into()).spawn(move || {
-        let mut input = io::stdin().lock();
-        while let Some(body) = read_body(&mut input) {
-            let body = repair(&body).to_string();
+        for message in messages(io::stdin().lock()) {
+            let body = message.to_string();
             let message = format!("Content-Length: {}\r\n\r\n{body}", body.len());
             if runtime.block_on(writer.write_all(message.as_bytes())).is_err() {
                 return;
@@ -37,6 +38,11 @@ pub fn start(runtime: &Handle, installer: Installer) -> io::Result<DuplexStream>
         installer.stop();
     })?;
     Ok(reader)
+}
+
+/// The client's messages, each of them one that tower-lsp accepts.
+pub fn messages(mut input: impl BufRead) -> impl Iterator<Item = Value> {
+    std::iter::from_fn(move || read_body(&mut input)).map(|body| repair(&body))
 }
 
 /// Skips whatever is not a header with a length. `None` at the end of the input.
@@ -75,6 +81,10 @@ fn repair(body: &[u8]) -> Value {
         let id = id.filter(|id| id.is_i64() || id.is_string());
         json!({"jsonrpc": "2.0", "id": id, "method": MALFORMED, "params": [code]})
     };
+    if body.len() > MOST_VALUES && value_count(body) > MOST_VALUES {
+        eprintln!("error: a message has more than the limit of {MOST_VALUES} values");
+        return malformed(-32700, None);
+    }
     let parsed = serde_json::from_slice::<Value>(body).or_else(|_| {
         serde_json::from_str(&without_lone_surrogates(&String::from_utf8_lossy(body)))
     });
@@ -102,6 +112,20 @@ fn repair(body: &[u8]) -> Value {
     escape_uris(&mut message);
     let is_valid = serde_json::from_value::<Request>(message.clone()).is_ok();
     if is_valid { message } else { malformed(-32600, message.get("id")) }
+}
+
+/// About how many values a JSON text has: one for each comma and opening bracket outside strings.
+fn value_count(json: &[u8]) -> usize {
+    let (mut count, mut is_in_string, mut bytes) = (0, false, json.iter());
+    while let Some(byte) = bytes.next() {
+        match byte {
+            b'\\' => drop(bytes.next()),
+            b'"' => is_in_string = !is_in_string,
+            b',' | b'[' | b'{' if !is_in_string => count += 1,
+            _ => {}
+        }
+    }
+    count
 }
 
 /// Repairs a response. A malformed one must not be answered with an error, which the client would
@@ -178,5 +202,15 @@ mod tests {
         let mut input = io::BufReader::new(huge.chain(&b"Content-Length: 2\r\n\r\n{}"[..]));
         assert_eq!(repair(&read_body(&mut input).unwrap())["params"][0], -32700);
         assert_eq!(read_body(&mut input).unwrap(), b"{}");
+    }
+
+    #[test]
+    fn a_message_has_a_most_values_and_a_text_is_one() {
+        let many = "1,".repeat(MOST_VALUES);
+        let message = |item: String| {
+            repair(format!(r#"{{"jsonrpc":"2.0","method":"a","params":[{item}]}}"#).as_bytes())
+        };
+        assert_eq!(message(format!("{many}1"))["params"][0], -32700);
+        assert_eq!(message(format!(r#""\"{many}""#))["method"], "a");
     }
 }

@@ -27,6 +27,7 @@ use std::task::Poll;
 use tower_lsp_server::{LspService, Server};
 
 use self::backend::Backend;
+pub use self::inbox::messages;
 use self::installer::Installer;
 use self::lifecycle::{Lifecycle, State};
 use crate::Options;

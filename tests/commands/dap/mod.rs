@@ -344,6 +344,9 @@ fn a_malformed_message_gets_an_error() {
             "{response}"
         );
     }
+    let long = "a\n\n".repeat(2 << 20);
+    client.write(&format!("Content-Length: {}\r\n\r\n{long}", long.len()));
+    assert_eq!(client.response()["message"], "malformed message: it is over the limit of 4 MiB");
     client.is_refused("stepBack", json!({}), "not supported");
     client.is_refused("setBreakpoints", json!({ "source": 1 }), "wrong arguments");
     client.run();

@@ -39,6 +39,21 @@ fn a_port_comes_with_a_warning() {
 }
 
 #[test]
+fn a_message_past_a_limit_is_told_which() {
+    let program = Program::start(Desk::with(&[]), &[]);
+    for (bytes, limit) in [
+        ("l".repeat(40), "nested more than 32 deep"),
+        (format!("d{}e", "0:0:".repeat(10_001)), "more than 10000 fields"),
+        (format!("99999999:{}", " ".repeat(64 << 20)), "over the limit of 64 MiB"),
+    ] {
+        let mut client = program.connect();
+        client.write(bytes.as_bytes());
+        let answer = client.read();
+        assert!(answer["err"].as_str().unwrap().contains(limit), "{answer}");
+    }
+}
+
+#[test]
 fn a_malformed_message_gets_an_error() {
     let program = Program::start(Desk::with(&[]), &[]);
     let deep = "l".repeat(100_000);
