@@ -15,12 +15,14 @@ use std::path::{Component, Path, PathBuf};
 use stklos_os::file::OpenOptionsExt;
 use stklos_os::path::{canonical, from_bytes};
 
-use crate::error::{IoContext, Result};
+use crate::error::{IoContext, Result, error};
 use crate::files::{self, Destination};
 use crate::{Terminal, parallel};
 
 const PREPARED: &str = ".tmp-stklos-prepared";
 const COMMITTED: &str = ".tmp-stklos-committed";
+/// Room for half a million steps.
+const LARGEST_BYTES: u64 = 64 << 20;
 
 /// Files and folders to write or remove, in order.
 #[derive(Default)]
@@ -35,7 +37,7 @@ enum Content {
 
 type FolderWriter = dyn Fn(&Path) -> Result<()> + Sync;
 
-struct Step {
+pub struct Step {
     action: Action,
     path: PathBuf,
     /// Of the file as it was, so that a later edit by hand is not overwritten.
@@ -281,7 +283,7 @@ fn sync_parents(steps: &[Step]) -> Result<()> {
 
 /// Each step is its action's letter, the checksum, the path and a zero byte. Paths start at
 /// `folder` where they can, since it may be moved before the next run.
-fn encode(folder: &Path, steps: &[Step]) -> Vec<u8> {
+pub fn encode(folder: &Path, steps: &[Step]) -> Vec<u8> {
     let real_folder = canonical(folder).unwrap_or_else(|_| folder.to_owned());
     let encoded = steps.iter().flat_map(|Step { action, path, old_checksum }| {
         let inner = path.strip_prefix(folder).or_else(|_| path.strip_prefix(&real_folder));
@@ -291,12 +293,19 @@ fn encode(folder: &Path, steps: &[Step]) -> Vec<u8> {
     encoded.collect()
 }
 
-/// A step that was cut off is passed over: no file had been written for it yet.
 fn read(folder: &Path, journal: &str) -> Result<Option<Vec<Step>>> {
     let path = folder.join(journal);
     let Ok(metadata) = path.symlink_metadata() else { return Ok(None) };
+    if metadata.len() > LARGEST_BYTES {
+        return Err(error!("{} is over the limit of {} MiB", path.display(), LARGEST_BYTES >> 20));
+    }
     let bytes =
         if metadata.is_file() { fs::read(&path).cannot("read", &path)? } else { Vec::new() };
+    Ok(Some(decode(folder, &bytes)))
+}
+
+/// A step that was cut off is passed over: no file had been written for it yet.
+pub fn decode(folder: &Path, bytes: &[u8]) -> Vec<Step> {
     let step = |record: &[u8]| {
         let (letter, rest) = record.strip_suffix(&[0])?.split_first()?;
         let (checksum, path) = rest.split_at_checked(64)?;
@@ -310,5 +319,5 @@ fn read(folder: &Path, journal: &str) -> Result<Option<Vec<Step>>> {
             old_checksum: String::from_utf8_lossy(checksum).into_owned(),
         })
     };
-    Ok(Some(bytes.split_inclusive(|byte| *byte == 0).filter_map(step).collect()))
+    bytes.split_inclusive(|byte| *byte == 0).filter_map(step).collect()
 }

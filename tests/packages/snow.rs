@@ -159,6 +159,16 @@ fn siblings_are_followed_even_into_git() {
 }
 
 #[test]
+fn siblings_past_the_limit_are_left_out_with_a_warning() {
+    let world = World::new();
+    (1..=64).for_each(|n| world.write(&format!("snow/s/{n}.scm"), "(repository)"));
+    let siblings = (1..=64).map(|n| format!("(sibling (url \"{n}.scm\"))"));
+    write_index(&world, &Vec::from_iter(siblings.chain([simple(&world, "queue", "1", "")])));
+    let outcome = world.pkg("", "install cold-queue --registry snow/s/repo.scm").succeeds();
+    outcome.says("is left out: a repository may join at most 64 indexes");
+}
+
+#[test]
 fn a_broken_index_is_reported_with_its_line() {
     let world = World::new();
     let registry = serve(&world, &["(package (version \"1".to_owned()]);

@@ -105,6 +105,7 @@ fn any_editorconfig_that_is_allowed_or_saved() {
         ("[*]\nIndent_Style = TAB\ntab_width = 4", "\t"),
         ("[*]\nindent_size = Tab\ntab_width = 3", "   "),
         ("[*]\ntab_width = 8", "  "),
+        ("[*]\nindent_style = 'tab'\nindent_size=\"4\" # wide", "\t"),
         ("[*]\nindent_size = 4\n[*.stk]\nindent_size = UNSET", "  "),
         ("[*]\nindent_size = wide\nindent_style = both\nend_of_line = native", "  "),
         ("[{*.{scm,stk},Makefile}]\nindent_size = 4\n[[]\nindent_size = 3", "    "),

@@ -9,6 +9,13 @@ use stklos_syntax::reader::pasted;
 use stklos_syntax::source::{FileId, Span};
 use toml::de::{DeTable, DeValue};
 
+/// Parsing takes up to a hundred times the text's size.
+const LARGEST_FILE_BYTES: usize = 4 << 20;
+/// Of one file. It may have as many errors again, so that warnings never hide the first error.
+pub(super) const MOST_WARNINGS: usize = 100;
+/// Each item of a list has a copy of the list's name, which is cut to this length.
+const LONGEST_ITEM_NAME: usize = 64;
+
 /// One `name = value` of a table.
 #[derive(Clone, PartialEq, Debug)]
 pub struct Setting {
@@ -58,6 +65,11 @@ impl Fields {
     /// Also gives the top-level table, or as much of it as could be read.
     pub fn parse(file: FileId, text: &str, code: &'static str) -> (Fields, Vec<Setting>) {
         let mut fields = Fields { file, code, diagnostics: Vec::new() };
+        if text.len() > LARGEST_FILE_BYTES {
+            let limit = LARGEST_FILE_BYTES >> 20;
+            fields.error(fields.span(0..0), format!("this file is over the limit of {limit} MiB"));
+            return (fields, Vec::new());
+        }
         let text = &*as_toml(text);
         let (table, errors) = DeTable::parse_recoverable(text);
         // Later errors mostly follow from the first.
@@ -93,9 +105,11 @@ impl Fields {
             DeValue::Boolean(truth) => SettingValue::Boolean(*truth),
             DeValue::Integer(integer) => i64::from_str_radix(integer.as_str(), integer.radix())
                 .map_or(SettingValue::Other, SettingValue::Integer),
-            DeValue::Array(items) => SettingValue::List(
-                items.iter().map(|item| self.convert(name, item.span(), item)).collect(),
-            ),
+            DeValue::Array(items) => {
+                let name = &name[..name.floor_char_boundary(LONGEST_ITEM_NAME)];
+                let items = items.iter().map(|item| self.convert(name, item.span(), item));
+                SettingValue::List(items.collect())
+            }
             DeValue::Table(table) => SettingValue::Table(self.convert_table(table)),
             DeValue::Float(_) | DeValue::Datetime(_) => SettingValue::Other,
         };
@@ -108,7 +122,14 @@ impl Fields {
     }
 
     pub fn error(&mut self, span: Span, message: impl Into<String>) {
-        self.diagnostics.push(Diagnostic::error(span, self.code, message));
+        self.add(Diagnostic::error(span, self.code, message));
+    }
+
+    fn add(&mut self, diagnostic: Diagnostic) {
+        let is_error = diagnostic.severity == Severity::Error;
+        if self.diagnostics.len() < if is_error { 2 * MOST_WARNINGS } else { MOST_WARNINGS } {
+            self.diagnostics.push(diagnostic);
+        }
     }
 
     /// A warning only, so that a package made for a later toolchain can still be used.
@@ -123,7 +144,7 @@ impl Fields {
 
     pub fn report(&mut self, severity: Severity, span: Span, message: String, help: &str) {
         let diagnostic = Diagnostic::error(span, self.code, message).with_help(help);
-        self.diagnostics.push(Diagnostic { severity, ..diagnostic });
+        self.add(Diagnostic { severity, ..diagnostic });
     }
 
     pub fn mismatch<T>(&mut self, setting: &Setting, expected: &str) -> Option<T> {

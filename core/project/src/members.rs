@@ -1,5 +1,6 @@
 //! The patterns that name the folders of a workspace's members, such as `parts/*`.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::slice;
 
@@ -9,6 +10,8 @@ use stklos_syntax::source::Span;
 
 use crate::fields::{Fields, Setting, SettingValue};
 use crate::{normalize, stays_inside};
+
+pub(crate) const MOST_FOLDERS: usize = 100_000;
 
 const OPTIONS: MatchOptions = MatchOptions {
     case_sensitive: true,
@@ -54,27 +57,34 @@ impl FolderPattern {
         Some(FolderPattern { pattern: Pattern::new(&format!("**/{name}")).ok()?, span: self.span })
     }
 
-    /// The folders below `root` that it matches, sorted, each as a path from there.
-    pub fn folders(&self, root: &Path) -> Vec<PathBuf> {
-        let mut found = vec![PathBuf::new()];
+    /// The folders below `root` that it matches, sorted, each as a path from there. `None` if it
+    /// would look at more than [`MOST_FOLDERS`], as `*/*/*` may where links lead in a circle.
+    pub fn folders(&self, root: &Path) -> Option<Vec<PathBuf>> {
+        let (mut found, mut count) = (BTreeSet::from([PathBuf::new()]), 0);
         for part in self.pattern.as_str().split('/') {
             if is_literal(part) {
-                found.iter_mut().for_each(|folder| folder.push(part));
-            } else if part == "**" {
-                let mut next = 0;
-                while let Some(folder) = found.get(next) {
+                found = found.iter().map(|folder| folder.join(part)).collect();
+                continue;
+            }
+            let is_recursive = part == "**";
+            let mut pending = Vec::from_iter(found.iter().cloned());
+            found.retain(|_| is_recursive);
+            while let Some(folder) = pending.pop() {
+                for below in subfolders(root, &folder) {
+                    count += 1;
+                    if count > MOST_FOLDERS {
+                        return None;
+                    }
+                    if !is_recursive {
+                        found.insert(below);
                     // A link may lead in a circle.
-                    let below = subfolders(root, folder).filter(|it| !root.join(it).is_symlink());
-                    found.extend(Vec::from_iter(below));
-                    next += 1;
+                    } else if !root.join(&below).is_symlink() && found.insert(below.clone()) {
+                        pending.push(below);
+                    }
                 }
-            } else {
-                found = found.iter().flat_map(|folder| subfolders(root, folder)).collect();
             }
         }
-        found.retain(|folder| self.matches(folder));
-        found.sort();
-        found
+        Some(found.into_iter().filter(|folder| self.matches(folder)).collect())
     }
 }
 

@@ -8,6 +8,7 @@ use stklos_syntax::Diagnostic;
 use stklos_syntax::diagnostic::Severity;
 
 use crate::dependency::{Dependency, Requirement};
+use crate::fields::MOST_WARNINGS;
 use crate::folder::LibraryFolder;
 use crate::installation::installation_folder;
 use crate::lock::{LOCK_FILE, Lock, LockedPackage};
@@ -218,7 +219,7 @@ impl Discovery {
         let missing = wanted.into_iter().filter(|(_, package)| !package.is_some_and(is_whole));
         let missing: Vec<Dependency> = missing.map(|(dependency, _)| dependency).collect();
         // A script that is no member's may need none of them.
-        for dependency in missing.iter().filter(|_| has_package || is_top) {
+        for dependency in missing.iter().filter(|_| has_package || is_top).take(MOST_WARNINGS) {
             let message = format!("the dependency `{}` is not installed", dependency.name);
             let absence = Diagnostic::error(dependency.span, "missing-dependency", message)
                 .with_help("run `stklos-pkg install`");

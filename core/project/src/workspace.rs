@@ -12,7 +12,7 @@ use crate::dependency::{Dependency, Requirement};
 use crate::folder::LibraryFolder;
 use crate::lock::{Lock, LockedPackage, Origin};
 use crate::manifest::{CODE, MANIFEST_FILE, Manifest, ManifestFile};
-use crate::members::{FolderPattern, subfolders};
+use crate::members::{FolderPattern, MOST_FOLDERS, subfolders};
 use crate::store::{Store, VENDOR_MARK};
 use crate::{normalize, read_source};
 
@@ -163,7 +163,12 @@ impl Workspace {
     pub fn members(&self) -> (Vec<Member>, Vec<Diagnostic>) {
         let (mut folders, mut faults) = (BTreeSet::from([self.root.clone()]), Vec::new());
         for pattern in self.file.workspace.iter().flat_map(|table| &table.members) {
-            let packages = self.packages_matching(pattern);
+            let Some(packages) = self.packages_matching(pattern) else {
+                let message = format!("this pattern looks at more than {MOST_FOLDERS} folders");
+                let help = "start it with the folder that the members are in, as in `parts/*`";
+                faults.push(Diagnostic::error(pattern.span, CODE, message).with_help(help));
+                continue;
+            };
             if packages.is_empty() {
                 faults.extend(self.unmatched(pattern));
             }
@@ -182,9 +187,9 @@ impl Workspace {
         (members, faults)
     }
 
-    fn packages_matching(&self, pattern: &FolderPattern) -> Vec<PathBuf> {
-        let matched = pattern.folders(&self.root).into_iter().map(|it| self.root.join(it));
-        matched.filter(|folder| folder.join(MANIFEST_FILE).exists()).collect()
+    fn packages_matching(&self, pattern: &FolderPattern) -> Option<Vec<PathBuf>> {
+        let matched = pattern.folders(&self.root)?.into_iter().map(|it| self.root.join(it));
+        Some(matched.filter(|folder| folder.join(MANIFEST_FILE).exists()).collect())
     }
 
     /// The error for an entry of `members` that has matched no package. There is none for `parts/*`
@@ -203,9 +208,8 @@ impl Workspace {
             };
             (format!("the pattern `{text}` matches no folder with a {MANIFEST_FILE}"), help)
         } else {
-            let mut namesakes =
-                pattern.anywhere().into_iter().flat_map(|it| self.packages_matching(&it));
-            let help = match namesakes.next() {
+            let namesakes = pattern.anywhere().and_then(|it| self.packages_matching(&it));
+            let help = match namesakes.into_iter().flatten().next() {
                 Some(folder) => format!("did you mean `{}`?", self.path_of(&folder).display()),
                 None => format!("`stklos-pkg init {text}` makes one"),
             };

@@ -24,6 +24,8 @@ pub use runtime::Runtime;
 /// Its last byte is the version of the format.
 const MAGIC: &[u8; 8] = b"\0OSTKB\n\x01";
 const TRAILER_BYTES: usize = 24;
+/// Room for millions of files. A trailer that gives a larger index is damaged.
+const LARGEST_INDEX_BYTES: u64 = 256 << 20;
 
 /// Paths are Scheme strings, which can stand for any bytes. They start at the bundle's root.
 #[derive(Default, Serialize, Deserialize)]
@@ -129,7 +131,8 @@ impl Bundle {
     fn mount(root: PathBuf, container: File) -> io::Result<Bundle> {
         let damaged =
             || io::Error::other("the file is damaged or cut short; build or copy it again");
-        let place = index_range(&container).ok_or_else(damaged)?;
+        let place = index_range(&container).filter(|it| it.end - it.start <= LARGEST_INDEX_BYTES);
+        let place = place.ok_or_else(damaged)?;
         let mut text = vec![0; (place.end - place.start) as usize];
         container.read_exact_at(&mut text, place.start)?;
         let mut index: Index = serde_json::from_slice(&text).map_err(|_| damaged())?;

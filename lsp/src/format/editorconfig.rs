@@ -11,6 +11,10 @@ use stklos_core::source::{LineIndex, Source, Span};
 
 use super::settings::error;
 
+/// What the specification asks to be accepted. `ec4rs` takes a call for each pair of braces.
+const LONGEST_PATTERN: usize = 1024;
+const LARGEST_FILE_BYTES: usize = 1 << 20;
+
 /// `path` is absolute.
 pub(super) fn properties_of(path: &Path) -> Result<Properties, Diagnostic> {
     let mut nearest_first = Vec::new();
@@ -64,18 +68,38 @@ fn respelt(header: &str, name: &Path) -> String {
     text
 }
 
+/// Drops a value's quotes and the comment after it, as in `indent_size = "4" # wide`. To the
+/// specification they are part of the value, which would then be unknown and silently ignored.
+fn with_bare_value(line: &str) -> String {
+    let Some((key, value)) = line.split_once('=') else { return line.to_owned() };
+    let value = value.split(['#', ';']).next().unwrap_or(value).trim();
+    let inner = ['"', '\''].iter().find_map(|&it| value.strip_prefix(it)?.strip_suffix(it));
+    format!("{key}={}", inner.unwrap_or(value))
+}
+
 /// The sections, for matching `name`, and whether the file says `root = true`.
 fn parse(source: &Source, name: &Path) -> Result<(Vec<Section>, bool), Diagnostic> {
+    let start = Span { file: source.file, start: 0, end: 0 };
+    if source.text.len() > LARGEST_FILE_BYTES {
+        let limit = LARGEST_FILE_BYTES >> 20;
+        return Err(error(start, format!("`.editorconfig` is over the limit of {limit} MiB")));
+    }
     let index = LineIndex::new(&source.text);
     let lines = (0..=index.line(source.text.len())).map(|line| index.line_range(line));
     let mut text = String::new();
     for range in lines {
         let line = source.text[range.clone()].trim();
-        let is_header = line.starts_with('[') && line.ends_with(']');
-        let line = if is_header { &respelt(line, name) } else { line };
+        let span = Span { start: range.start as u32, end: range.end as u32, ..start };
+        if line.starts_with('[') && line.chars().count() > LONGEST_PATTERN + "[]".len() {
+            return Err(error(span, format!("this pattern has over {LONGEST_PATTERN} characters")));
+        }
+        let line = match line.starts_with('[') {
+            true if line.ends_with(']') => &respelt(line, name),
+            true => line,
+            false => &with_bare_value(line),
+        };
         // Each line is tried alone, since a fault before the first section comes with no place.
         if ConfigParser::new(line.as_bytes()).is_err() {
-            let span = Span { file: source.file, start: range.start as u32, end: range.end as u32 };
             return Err(error(span, "this line of `.editorconfig` is not valid")
                 .with_help("a line is a `[pattern]`, a `key = value` or a `# comment`"));
         }
@@ -85,8 +109,5 @@ fn parse(source: &Source, name: &Path) -> Result<(Vec<Section>, bool), Diagnosti
         let is_root = parser.is_root;
         Ok((parser.collect::<Result<_, _>>()?, is_root))
     });
-    parsed.map_err(|cause| {
-        let span = Span { file: source.file, start: 0, end: 0 };
-        error(span, format!("cannot use `.editorconfig`: {cause}"))
-    })
+    parsed.map_err(|cause| error(start, format!("cannot use `.editorconfig`: {cause}")))
 }

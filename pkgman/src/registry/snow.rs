@@ -74,7 +74,10 @@ fn read_with_siblings(registry: &Registry) -> Result<Vec<(Location, Syntax)>> {
             let Some(link) = text_field(in_git.unwrap_or(sibling), "url") else { continue };
             let follow = if in_git.is_some() { Location::follow_to_git } else { Location::follow };
             let read = follow(&location, &link).and_then(|sibling| {
-                if seen.len() < MOST_SIBLINGS && seen.insert(sibling.clone()) {
+                if seen.len() >= MOST_SIBLINGS && !seen.contains(&sibling) {
+                    return Err(error!("a repository may join at most {MOST_SIBLINGS} indexes"));
+                }
+                if seen.insert(sibling.clone()) {
                     indexes.push(read_index(registry, &sibling, in_git.is_some())?);
                 }
                 Ok(())

@@ -1,6 +1,8 @@
 //! Past each limit of docs/limits.md the refusal is clear, and large input below them works.
 
+#[path = "../capped/mod.rs"]
 mod capped;
+mod projects;
 
 use capped::{analysed, run_within};
 
