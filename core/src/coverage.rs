@@ -71,6 +71,27 @@ pub(crate) fn start(vm: &mut Vm, is_covered: impl Fn(&Path) -> bool + 'static) {
     });
 }
 
+struct Tracer(usize, fn(usize));
+
+impl Probe for Tracer {
+    fn hit(&self, _: &mut Vm) -> AfterHit {
+        self.1(self.0);
+        AfterHit::Stay
+    }
+}
+
+/// For fuzzing Scheme code. Each procedure and branch that is loaded from now on gives `report` a
+/// number of its own whenever it runs.
+pub fn trace(vm: &mut Vm, report: fn(usize)) {
+    vm.modules_mut().options.marks_expressions = true;
+    let count = Cell::new(0);
+    vm.observe_linking(move |procedure| {
+        for (index, _) in procedure.marks().filter(|(_, it)| it.kind != MarkKind::Expression) {
+            procedure.add_probe(index, Rc::new(Tracer(count.replace(count.get() + 1), report)));
+        }
+    });
+}
+
 /// `None` if nothing was being counted.
 pub(crate) fn counts(vm: &Vm) -> Option<Counts> {
     let counters = vm.state_if_made::<Counters>()?;

@@ -1,25 +1,27 @@
-//! Any compiled file is linked or refused, even if its checksum is right. None of its code runs.
+//! Any compiled file is linked or refused, even if its checksum is right, and so is any bundle at
+//! its end. None of its code runs.
 
 #![no_main]
 
-use std::sync::LazyLock;
+mod common;
 
 use sha2::{Digest, Sha256};
 use stklos_core::Session;
+use stklos_core::bundle::Bundle;
 use stklos_core::project::SearchPath;
-use tempfile::TempDir;
 
 /// The magic number and the version come first.
 const CHECKSUM: std::ops::Range<usize> = 12..44;
 
-static FOLDER: LazyLock<TempDir> = LazyLock::new(|| TempDir::new().unwrap());
-
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let mut bytes = bytes.to_vec();
-    if let Some(checksum) = bytes.get(CHECKSUM.end..).map(Sha256::digest) {
+    // A command starts with its `#!` line.
+    if let Some(checksum) = bytes.get(CHECKSUM.end..).filter(|_| !bytes.starts_with(b"#!")) {
+        let checksum = Sha256::digest(checksum);
         bytes[CHECKSUM].copy_from_slice(&checksum);
     }
-    let path = FOLDER.path().join("fuzzed.ostk");
-    std::fs::write(&path, bytes).unwrap();
+    let path = common::write("fuzzed.ostk", bytes);
+    // A process mounts one bundle. The later ones are refused, but only once they are read.
+    Bundle::of_command(&path).map(|bundle| (bundle.program(), bundle.search_path()));
     let _either_is_fine = Session::sandboxed(SearchPath::default()).link_compiled(&path);
 });

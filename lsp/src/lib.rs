@@ -20,6 +20,8 @@ mod unit;
 mod workspace;
 
 pub use discover::{Discovery, discover};
+#[doc(hidden)]
+pub use protocol::messages;
 pub use protocol::serve;
 pub use rewrite::rewrite;
 pub use workspace::{Options, Workspace};

@@ -12,6 +12,8 @@ mod credentials;
 mod doc;
 mod error;
 mod files;
+#[doc(hidden)]
+pub mod fuzzing;
 mod git;
 mod gzip;
 mod http;

@@ -101,11 +101,14 @@ impl ManifestText {
         }
     }
 
+    pub fn text(&self) -> String {
+        merge(&self.saved.text, &self.document.to_string())
+    }
+
     /// What it takes to save it.
     pub fn changes(&self) -> Result<Changes> {
-        let text = merge(&self.saved.text, &self.document.to_string());
         let mut changes = Changes::default();
-        changes.replace(&self.path, self.saved.encoding.encode(&text), files::PLAIN)?;
+        changes.replace(&self.path, self.saved.encoding.encode(&self.text()), files::PLAIN)?;
         Ok(changes)
     }
 

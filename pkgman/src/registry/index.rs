@@ -109,7 +109,7 @@ pub(super) fn versions(registry: &Registry, name: &str) -> Result<Option<Vec<Can
 }
 
 impl Release {
-    fn candidate(self, name: &str, origin: &Origin) -> Result<Candidate> {
+    pub fn candidate(self, name: &str, origin: &Origin) -> Result<Candidate> {
         let Summary { version, description, libraries, .. } = self.summary;
         if self.summary.name != name {
             return Err(error!("it describes `{}`", self.summary.name));
