@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 
 use stklos_core::diagnostic::Severity;
 use stklos_core::embed::{Interpreter, RunError};
-use stklos_core::project::{SearchPath, Surroundings};
+use stklos_core::project::{Discovery, SearchPath, Surroundings};
 use stklos_core::{CompilerFlags, Diagnostic, Session};
 
 /// The status for an error that nothing caught.
@@ -20,7 +20,7 @@ Compiler flags:
   keep-formals, keep-source, inline-usuals, peephole-optimizer, verify-assume, show-instructions
   and time-display. line-info, source-rewrite and unroll-iterations=N change nothing.";
 
-#[derive(clap::Args, Default)]
+#[derive(clap::Args, Clone, Default)]
 pub struct Shared {
     /// Look for libraries in DIR first
     #[arg(short = 'I', long, value_name = "DIR")]
@@ -40,6 +40,12 @@ pub struct Shared {
 }
 
 impl Shared {
+    /// Where the code in `file` finds libraries.
+    pub fn discover(&self, surroundings: &Surroundings, file: &Path) -> Discovery {
+        let start = file.parent().unwrap_or(file);
+        surroundings.discover(start, &self.prepend_load_path, &self.append_load_path)
+    }
+
     /// An interpreter that finds the libraries of the code in `file`.
     pub fn open(
         &self,
@@ -47,9 +53,7 @@ impl Shared {
         surroundings: &Surroundings,
         file: &Path,
     ) -> Interpreter {
-        let start = file.parent().unwrap_or(file);
-        let mut found =
-            surroundings.discover(start, &self.prepend_load_path, &self.append_load_path);
+        let mut found = self.discover(surroundings, file);
         found.diagnostics.retain(|it| !self.no_project_warnings || it.severity == Severity::Error);
         let session = make(found.search_path);
         report(&session, &found.diagnostics);

@@ -10,7 +10,7 @@ mod program;
 mod standalone;
 mod tools;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::{self, ExitCode};
 
 use clap::Parser;
@@ -160,9 +160,14 @@ fn execute(arguments: &Arguments, debugging: Option<&dap::Session>) -> u8 {
     if let Some(folder) = &arguments.conf_dir {
         surroundings.configuration_folder = Some(surroundings.current_folder.join(folder));
     }
-    let mut scheme =
-        arguments.shared.open(Session::new, &surroundings, os_text::to_os(name).as_ref());
+    let file = PathBuf::from(os_text::to_os(name));
+    let mut scheme = arguments.shared.open(Session::new, &surroundings, &file);
     let session = scheme.session();
+    // A REPL stays open while its user adds packages.
+    if program.is_none() || arguments.nrepl.is_some() {
+        let (shared, surroundings) = (arguments.shared.clone(), surroundings.clone());
+        session.follow_search_path(move || shared.discover(&surroundings, &file).search_path);
+    }
     if let Some(Err(problem)) = arguments.boot_file.as_ref().map(|it| session.set_boot_file(it)) {
         common::report(session, &[problem]);
         return WRONG_USAGE;

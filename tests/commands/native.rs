@@ -1,5 +1,7 @@
 //! Native code, as it shows from outside the process.
 
+#![cfg(all(target_os = "linux", target_arch = "x86_64"))]
+
 use std::os::unix::process::CommandExt;
 
 use crate::desk::{Desk, run};
@@ -15,7 +17,6 @@ const MAPPINGS: &str = r#"
               (call-with-input-file "/proc/self/maps" port->string-list))"#;
 
 #[test]
-#[cfg(all(target_os = "linux", target_arch = "x86_64"))]
 fn hot_code_is_in_pages_that_cannot_be_written() {
     let desk = Desk::with(&[("hot.stk", &format!("{HOT}{MAPPINGS}")), ("cold.stk", MAPPINGS)]);
     let printed = desk.stklos(&["hot.stk"]).stdout;
@@ -25,7 +26,6 @@ fn hot_code_is_in_pages_that_cannot_be_written() {
 }
 
 #[test]
-#[cfg(target_os = "linux")]
 fn where_executable_memory_is_refused_the_interpreter_runs() {
     let desk = Desk::with(&[("hot.stk", HOT)]);
     let mut command = desk.command(env!("CARGO_BIN_EXE_stklos"), &["hot.stk"]);

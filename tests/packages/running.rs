@@ -1,7 +1,7 @@
 //! Installed packages, as the runtime and the linter see them.
 
 use crate::snow::{serve, snowball};
-use crate::world::{Outcome, World, library, run};
+use crate::world::{Outcome, PKG, World, library, run};
 
 fn evaluate(world: &World, folder: &str, program: &str) -> Outcome {
     run(world.command(env!("CARGO_BIN_EXE_stklos"), folder).args(["-q", "-e", program]))
@@ -21,6 +21,18 @@ fn a_project_sees_its_locked_version_ahead_of_the_users() {
     world.pkg("", "uninstall base").succeeds();
     assert_eq!(evaluate(&world, "", program).says("acme").code, Some(70));
     assert_eq!(evaluate(&world, "app", program).succeeds().stdout, "1.0.0");
+}
+
+#[test]
+fn a_running_repl_finds_a_package_that_is_added_meanwhile() {
+    for first in ["", "(load-path (cons \"elsewhere\" (load-path)))"] {
+        let world = World::new();
+        world.publish("base", "1.0.0", "");
+        world.app("");
+        let add = format!("(run-process {PKG:?} \"add\" \"base\" :wait #t)");
+        let program = format!("{first} {add} (import (acme base)) (display base)");
+        assert_eq!(evaluate(&world, "app", &program).succeeds().stdout, "1.0.0");
+    }
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! A store that is damaged, or that cannot be written.
 
 use std::fs;
+#[cfg(target_os = "linux")]
 use std::os::unix::process::CommandExt;
 use std::path::PathBuf;
 

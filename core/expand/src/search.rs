@@ -72,7 +72,8 @@ impl dyn Host {
             self.find_in(folder, name, if is_standard { &standard } else { &suffixes })
         };
         if self.has_changed_folder() || self.changed_load_path().is_some() {
-            return self.load_folders().iter().find_map(find);
+            let late = &self.modules().files.late_folders;
+            return self.load_folders().iter().chain(late).find_map(find);
         }
         // With hundreds of packages, copying the folders would cost more than the search.
         let SearchPath { before, after } = &self.modules().files.search_path;

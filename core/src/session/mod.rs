@@ -45,6 +45,13 @@ impl Session {
         session
     }
 
+    /// Has an import that finds nothing ask `discover` for the search path again, and so find the
+    /// packages that have been added meanwhile.
+    #[doc(hidden)]
+    pub fn follow_search_path(&mut self, discover: impl Fn() -> SearchPath + 'static) {
+        self.vm.modules_mut().files.rediscover = Some(Box::new(discover));
+    }
+
     pub(crate) fn machine(&mut self) -> &mut Vm {
         &mut self.vm
     }

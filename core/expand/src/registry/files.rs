@@ -16,6 +16,10 @@ pub(crate) const COMPILED_SUFFIX: &str = "ostk";
 #[derive(Default)]
 pub struct Files {
     pub search_path: SearchPath,
+    /// Gives the search path as it would be now, in a session that outlives the adding of packages.
+    pub rediscover: Option<Box<dyn Fn() -> SearchPath>>,
+    /// The folders that `rediscover` has added. They count even if the program has set `load-path`.
+    pub late_folders: Vec<LibraryFolder>,
     /// Whether devices and the like are refused, as they are in the sandbox.
     pub are_untrusted: bool,
     pub read_options: ReadOptions,
@@ -45,6 +49,17 @@ pub struct Found {
 }
 
 impl Files {
+    /// Adds the folders of packages that have been installed since the session began, and tells
+    /// whether there were any.
+    pub fn add_late_folders(&mut self) -> bool {
+        let Some(now) = self.rediscover.as_ref().map(|discover| discover()) else { return false };
+        let is_new = |folder: &&LibraryFolder| self.search_path.folders().all(|it| it != *folder);
+        let new: Vec<LibraryFolder> = now.folders().filter(is_new).cloned().collect();
+        self.search_path.after.extend_from_slice(&new);
+        self.late_folders.extend_from_slice(&new);
+        !new.is_empty()
+    }
+
     /// Reads the file afresh.
     pub fn source(&mut self, file: FileId) -> Result<Source, Diagnostic> {
         let read = if self.are_untrusted { Source::read_regular } else { Source::read };

@@ -74,7 +74,11 @@ impl dyn Host {
     }
 
     fn load_library(&mut self, name: Symbol) -> Result<Rc<Module>, Missing> {
-        let found = self.find_library_file(name.stem()).ok_or(Missing::NoFile)?;
+        let mut found = self.find_library_file(name.stem());
+        if found.is_none() && self.modules_mut().files.add_late_folders() {
+            found = self.find_library_file(name.stem());
+        }
+        let found = found.ok_or(Missing::NoFile)?;
         let file =
             found.source.or(found.compiled.as_deref().map(FileId::of)).ok_or(Missing::NoFile)?;
         let files = &mut self.modules_mut().files;
