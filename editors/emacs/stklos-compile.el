@@ -32,22 +32,29 @@
 (defun stklos--follow-errors ()
   "Set up the current buffer to follow the toolchain's messages."
   (setq-local compilation-error-regexp-alist stklos--error-regexps)
-  (setq-local compilation-error-screen-columns nil))
+  (setq-local compilation-error-screen-columns nil)
+  ;; A message is on the line above its place, and `next-error' would scroll it away.
+  (unless compilation-context-lines
+    (setq-local compilation-context-lines 1)))
 
 (define-compilation-mode stklos-compilation-mode "STklos"
   "Mode for the output of the STklos toolchain."
   (stklos--follow-errors))
 
+(defun stklos--save-project ()
+  "Offer to save the changed files of the project."
+  (let ((root (expand-file-name (stklos--root))))
+    (save-some-buffers (not compilation-ask-about-save)
+                       (lambda ()
+                         (and buffer-file-name (file-in-directory-p buffer-file-name root))))))
+
 (defun stklos--compile (program &rest arguments)
   "Run PROGRAM with ARGUMENTS at the project's root, in a compilation buffer."
   (let* ((command (cons (stklos--program program) arguments))
          (default-directory (stklos--root))
-         (root (expand-file-name default-directory))
          ;; On a pipe there is neither colour nor a progress bar.
          (process-connection-type nil))
-    (save-some-buffers (not compilation-ask-about-save)
-                       (lambda ()
-                         (and buffer-file-name (file-in-directory-p buffer-file-name root))))
+    (stklos--save-project)
     (compilation-start (mapconcat #'shell-quote-argument command " ")
                        #'stklos-compilation-mode)))
 
@@ -66,19 +73,21 @@
   (interactive)
   (stklos-pkg '("test")))
 
+(defun stklos--test-place ()
+  "Return a list of the line and the column at which to look for a test."
+  (save-excursion
+    ;; In a line's indentation, the test on that line is meant.
+    (skip-chars-forward " \t")
+    (list (line-number-at-pos nil t) (1+ (- (point) (line-beginning-position))))))
+
 (defun stklos-pkg-test-at-point ()
   "Run the innermost test or group around point."
   (interactive)
   (unless buffer-file-name
     (user-error "This buffer has no file"))
-  (let ((start (line-beginning-position)))
-    (save-excursion
-      ;; In a line's indentation, the test on that line is meant.
-      (skip-chars-forward " \t")
-      (stklos-pkg (list "test" (format "./%s:%d:%d"
-                                       (file-relative-name buffer-file-name (stklos--root))
-                                       (line-number-at-pos nil t)
-                                       (1+ (- (point) start))))))))
+  (stklos-pkg (list "test" (apply #'format "./%s:%d:%d"
+                                  (file-relative-name buffer-file-name (stklos--root))
+                                  (stklos--test-place)))))
 
 (defun stklos-pkg-install ()
   "Install the project's dependencies."

@@ -90,7 +90,11 @@
     ["Build" stklos-pkg-build]
     ["Test" stklos-pkg-test]
     ["Test at Point" stklos-pkg-test-at-point]
-    ["Check" stklos-check]))
+    ["Check" stklos-check]
+    "--"
+    ["Toggle Breakpoint" stklos-toggle-breakpoint]
+    ["Debug File" stklos-debug]
+    ["Debug Test at Point" stklos-debug-test-at-point]))
 
 ;;;###autoload
 (define-derived-mode stklos-mode scheme-mode "STklos"

@@ -37,8 +37,8 @@ The usual places are the variable `exec-path' and Cargo's bin directory."
 
 (defun stklos--advice (name)
   "Return a message on how to install the missing program NAME."
-  (format "Cannot find %s: run \"cargo install --locked --path .\" in a \
-checkout of the STklos toolchain, or set stklos-bin-directory" name))
+  (format "Cannot find %s: install a release of the STklos toolchain, or run \
+\"cargo install --locked --path .\" in a checkout.  If it is installed, set stklos-bin-directory" name))
 
 (defun stklos--program (name)
   "Return the file of the program NAME, or say how to install it."

@@ -16,7 +16,7 @@
 
 (ert-deftest stklos-says-how-to-install-a-missing-program ()
   (let ((stklos-bin-directory nil) (exec-path nil))
-    (should (string-match-p "Cannot find stklos: run .cargo install"
+    (should (string-match-p "Cannot find stklos: install a release.*cargo install"
                             (cadr (should-error (stklos-repl) :type 'user-error))))))
 
 (ert-deftest stklos-looks-in-cargos-directory ()

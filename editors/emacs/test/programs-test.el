@@ -61,6 +61,9 @@
       (let ((source (current-buffer)))
         (set-buffer (car (stklos-test-compile keys)))
         (next-error)
+        (with-current-buffer next-error-last-buffer
+          (goto-char (window-start (get-buffer-window)))
+          (should (looking-at-p "error")))
         (set-buffer (window-buffer))
         (should (eq (current-buffer) source))
         (should (looking-at-p "(if)"))))))
