@@ -29,6 +29,7 @@ pub(crate) struct Code<'a> {
     /// In the order of the text.
     forms: Vec<Form<'a>>,
     form_at: FxHashMap<Span, usize>,
+    expression_at: OnceCell<FxHashMap<Span, &'a Expr>>,
     macro_uses: FxHashSet<Span>,
     written: FxHashMap<Span, &'a Occurrence>,
     occurrences: Occurrences<'a>,
@@ -89,6 +90,7 @@ impl<'a> Code<'a> {
             forms: Vec::new(),
             calls: Vec::new(),
             form_at: FxHashMap::default(),
+            expression_at: OnceCell::new(),
             macro_uses: unit.analysis.expansions.iter().map(|it| it.0).collect(),
             written: FxHashMap::default(),
             occurrences: Occurrences::of(&unit.analysis),
@@ -239,7 +241,9 @@ impl<'a> Code<'a> {
 
     /// The expression that the user wrote with this span.
     pub(super) fn expression_at(&self, span: Span) -> Option<&'a Expr> {
-        self.expressions.iter().find(|expr| expr.span == span).copied()
+        // In reverse, so that the first of several with one span is kept.
+        let by_span = || self.expressions.iter().rev().map(|expr| (expr.span, *expr)).collect();
+        self.expression_at.get_or_init(by_span).get(&span).copied()
     }
 
     /// A form's text for a message: its first line, cut short.

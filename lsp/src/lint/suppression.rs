@@ -1,5 +1,8 @@
 //! The comments `;; lint: allow RULE` and `;; lint: allow-file RULE`.
 
+use std::collections::BTreeSet;
+
+use rustc_hash::{FxHashMap, FxHashSet};
 use stklos_core::Diagnostic;
 use stklos_core::diagnostic::Fix;
 use stklos_core::source::Span;
@@ -47,7 +50,7 @@ pub(crate) fn suppress(code: &Code, settings: &Settings, findings: &mut Vec<Diag
             all.extend(read(document, comment, findings));
         }
     }
-    findings.retain(|finding| !hide(&mut all, finding));
+    hide(&mut all, findings);
     let is_inactive = |span| code.unit.analysis.inactive.iter().any(|it| it.contains(span));
     let idle = all.iter().filter(|it| {
         !it.is_used
@@ -59,18 +62,29 @@ pub(crate) fn suppress(code: &Code, settings: &Settings, findings: &mut Vec<Diag
         let message = format!("there is no `{}` finding here to allow", it.rule.name);
         UNUSED.at(it.name_span, message).with_fix(it.sole_comment.and_then(|it| removal(code, it)))
     });
-    let idle: Vec<Diagnostic> = idle.collect();
-    findings.extend(idle.into_iter().filter(|finding| !hide(&mut all, finding)));
+    let mut idle: Vec<Diagnostic> = idle.collect();
+    hide(&mut all, &mut idle);
+    findings.extend(idle);
 }
 
-fn hide(all: &mut [Suppression], finding: &Diagnostic) -> bool {
-    let start = Span { end: finding.span.start, ..finding.span };
-    let hiding =
-        all.iter_mut().filter(|it| it.rule.name == finding.code && it.reach.contains(start));
-    hiding.fold(false, |_, it| {
-        it.is_used = true;
-        true
-    })
+/// Drops the findings that are in a comment's reach, and marks each comment that has any as used.
+fn hide(all: &mut [Suppression], findings: &mut Vec<Diagnostic>) {
+    if all.is_empty() {
+        return;
+    }
+    let mut starts = FxHashMap::<_, BTreeSet<u32>>::default();
+    for Diagnostic { code, span, .. } in &*findings {
+        starts.entry((*code, span.file)).or_default().insert(span.start);
+    }
+    let mut hidden = FxHashSet::default();
+    for Suppression { rule, reach, is_used, .. } in all {
+        let Some(starts) = starts.get(&(rule.name, reach.file)) else { continue };
+        for &start in starts.range(reach.start..=reach.end) {
+            *is_used = true;
+            hidden.insert((rule.name, reach.file, start));
+        }
+    }
+    findings.retain(|it| !hidden.contains(&(it.code, it.span.file, it.span.start)));
 }
 
 fn read(document: &Document, comment: Span, faults: &mut Vec<Diagnostic>) -> Vec<Suppression> {
@@ -105,7 +119,7 @@ fn reach_of(document: &Document, comment: Span) -> Span {
     let before = document.line_before(comment.start);
     if before.trim().is_empty() {
         let siblings = around.last().map_or(&document.parsed().forms[..], |it| it.children());
-        let next = siblings.iter().find(|form| form.span.start >= comment.end);
+        let next = siblings.get(siblings.partition_point(|form| form.span.start < comment.end));
         return Span { end: next.map_or(comment.end, |form| form.span.end), ..comment };
     }
     let start = comment.start - before.len() as u32;
