@@ -76,10 +76,12 @@ impl Terminal {
         LOST_OUTPUT.get().cloned().map_or(Ok(()), Err)
     }
 
-    /// Rows whose columns line up.
+    /// Rows whose columns line up. A very long cell sticks out, and does not widen the other rows.
     pub(crate) fn print_table<const N: usize>(self, rows: &[[String; N]]) {
+        const WIDEST_COLUMN: usize = 200;
         let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max();
-        let widths: [usize; N] = std::array::from_fn(|column| width(column).unwrap_or(0));
+        let widths: [usize; N] =
+            std::array::from_fn(|column| width(column).unwrap_or(0).min(WIDEST_COLUMN));
         for row in rows {
             let cells = row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}"));
             self.print(cells.collect::<Vec<_>>().join("  ").replace('\n', " ").trim_end());

@@ -169,6 +169,15 @@ fn siblings_past_the_limit_are_left_out_with_a_warning() {
 }
 
 #[test]
+fn a_very_long_description_is_listed() {
+    let (world, description) = (World::new(), "long ".repeat(20_000));
+    let entry =
+        format!("(package (url \"a\") (description \"{description}\") (library (name (a))))");
+    write_index(&world, &[entry]);
+    world.pkg("", "search long --registry snow/s/repo.scm").succeeds().prints("long long");
+}
+
+#[test]
 fn a_broken_index_is_reported_with_its_line() {
     let world = World::new();
     let registry = serve(&world, &["(package (version \"1".to_owned()]);

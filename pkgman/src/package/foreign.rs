@@ -59,7 +59,7 @@ impl ForeignPackage {
                 ["define-library", "define-module"].map(|it| fields(forms.clone(), it));
             for (name, body) in definitions.into_iter().flatten().flat_map(<[_]>::split_first) {
                 let library = library_name(name).map_err(|error| error.within(path))?;
-                let imports = snow::imports(body, "import", &[], &|_| true)?;
+                let imports = snow::imports(body, "import", &HashSet::new(), &|_| true)?;
                 found.push((Offer { library, imports }, path.to_owned()));
             }
         }

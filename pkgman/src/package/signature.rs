@@ -14,6 +14,8 @@ use crate::files;
 
 /// `snow-chibi` makes keys as small as this.
 const FEWEST_BITS: usize = 256;
+/// More than the largest key has. Converting a decimal number takes quadratic time.
+const MOST_DECIMAL_DIGITS: usize = 10_000;
 
 /// A signature with its key, as an index gives them. The numbers are in hexadecimal.
 #[derive(Clone, Debug)]
@@ -83,8 +85,10 @@ fn number(key: &[Syntax], tag: &str) -> String {
     let Some(value) = fields(key, tag).flatten().next() else { return String::new() };
     let digits = match value.as_string() {
         Some(digits) => digits.to_ascii_lowercase(),
-        None => BoxedUint::from_str_radix_vartime(&value.to_string(), 10)
-            .map_or_else(|_| String::new(), |number| format!("{number:x}")),
+        None => Some(value.to_string())
+            .filter(|decimal| decimal.len() <= MOST_DECIMAL_DIGITS)
+            .and_then(|decimal| BoxedUint::from_str_radix_vartime(&decimal, 10).ok())
+            .map_or_else(String::new, |number| format!("{number:x}")),
     };
     digits.trim_start_matches('0').to_owned()
 }

@@ -1,5 +1,7 @@
 //! The `(package ...)` form that describes a snowball, in an index or in the snowball itself.
 
+use std::collections::HashSet;
+
 use md5::Md5;
 use sha2::{Digest, Sha224, Sha256};
 use stklos_core::project::Origin;
@@ -60,7 +62,7 @@ fn name_field<'a>(forms: impl IntoIterator<Item = &'a Syntax>) -> Option<Result<
 pub fn imports(
     forms: &[Syntax],
     tag: &str,
-    own: &[LibraryName],
+    own: &HashSet<LibraryName>,
     in_repository: &dyn Fn(&LibraryName) -> bool,
 ) -> Result<Vec<LibraryName>> {
     let exists = |library: &LibraryName| own.contains(library) || in_repository(library);
@@ -87,7 +89,7 @@ fn has_else(forms: &[Syntax]) -> bool {
 
 impl Snowball {
     pub fn read(package: &[Syntax], in_repository: &dyn Fn(&LibraryName) -> bool) -> Result<Self> {
-        let own: Vec<LibraryName> = library_names(package).collect();
+        let own: HashSet<LibraryName> = library_names(package).collect();
         let selected = select(package, &|_| false);
         let all = |tag| fields(selected.iter().copied(), tag);
         let text = |tag| text_field(selected.iter().copied(), tag);
@@ -102,8 +104,8 @@ impl Snowball {
                 Offer { library: name, imports: imports(library, "depends", &own, in_repository)? };
             libraries.push((offer, path));
         }
-        let for_others: Vec<LibraryName> = all("library").flat_map(backends_of_others).collect();
-        let imported: Vec<_> = libraries.iter().flat_map(|it| it.0.imports.clone()).collect();
+        let for_others: HashSet<_> = all("library").flat_map(backends_of_others).collect();
+        let imported: HashSet<_> = libraries.iter().flat_map(|it| it.0.imports.clone()).collect();
         libraries
             .retain(|(it, _)| !for_others.contains(&it.library) || imported.contains(&it.library));
         let (mut programs, mut program_imports) = (Vec::new(), Vec::new());
