@@ -139,7 +139,9 @@ impl Printer<'_> {
     fn fixed(&mut self, sizes: &str, arguments: &mut Arguments) -> Result<()> {
         let size = |text: &str| match text {
             "" => Ok(None),
-            _ => text.parse::<u16>().map(Some).map_err(|_| arguments.error("a bad size for ~F in")),
+            _ => text.parse::<u16>().map(Some).map_err(|_| {
+                arguments.error(&format!("the sizes of ~F must be from 0 to {} in", u16::MAX))
+            }),
         };
         let (width, digits) = sizes.split_once(',').unwrap_or((sizes, ""));
         let (width, digits) = (usize::from(size(width)?.unwrap_or(0)), size(digits)?);

@@ -11,6 +11,7 @@ use num_rational::BigRational;
 use num_traits::{One, ToPrimitive};
 
 pub use gcd::{big_gcd, word_gcd};
+pub(crate) use parse::LARGEST_EXACT_EXPONENT;
 pub use print::FULL_PRECISION;
 
 /// The integers that fit in a value's 62 bits, and so need no memory of their own.

@@ -9,7 +9,7 @@ use super::Number;
 
 /// An exact decimal with a larger exponent is refused, or a short text such as `#e1e999999999`
 /// would take minutes to read.
-const LARGEST_EXACT_EXPONENT: u64 = 100_000;
+pub(crate) const LARGEST_EXACT_EXPONENT: u64 = 100_000;
 /// Longer runs of digits are split in two, since reading them in one go takes quadratic time.
 const LONGEST_PLAIN_RUN: usize = 4000;
 

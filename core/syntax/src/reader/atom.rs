@@ -9,7 +9,7 @@ use memchr::{memchr, memchr2};
 use super::lexer::{after_line_end, line_end};
 use super::{Constructor, Datum, Identifier, ReadOptions, Syntax};
 use crate::Symbol;
-use crate::number::Number;
+use crate::number::{LARGEST_EXACT_EXPONENT, Number};
 use crate::source::Span;
 
 /// What is wrong with a token, and in which of its bytes.
@@ -143,10 +143,23 @@ fn sharp_word(text: &str, options: ReadOptions) -> Result<Datum> {
         [b'%', _, ..] => Ok(Datum::Identifier(Identifier::new(Symbol::intern(text)))),
         [b'0'..=b'9', .., b'#'] => label(text).map(Datum::LabelReference),
         [first, ..] if b"bodxei".contains(&first.to_ascii_lowercase()) => {
-            number(text, options).map_or_else(|| fault(text, "is not a valid number"), Ok)
+            number(text, options).map_or_else(|| bad_number(text, options), Ok)
         }
         _ => fault(text, "is not valid syntax"),
     }
+}
+
+fn bad_number(text: &str, options: ReadOptions) -> Result<Datum> {
+    let stem = text.trim_end_matches(|c: char| c.is_ascii_digit());
+    let has_exponent = stem.trim_end_matches(['+', '-']).ends_with(['e', 'E']);
+    let is_large =
+        text[stem.len()..].parse().is_ok_and(|it: f64| it > LARGEST_EXACT_EXPONENT as f64);
+    if has_exponent && is_large && number(&format!("{stem}1"), options).is_some() {
+        let problem =
+            format!("is exact, and its exponent is over the limit of {LARGEST_EXACT_EXPONENT}");
+        return fault(text, &problem);
+    }
+    fault(text, "is not a valid number")
 }
 
 /// `#*10` stands for `#,(bitvector 1 0)`, whose constructor SRFI 178 defines.
