@@ -3,8 +3,8 @@
 use crate::mapping::Mapping;
 use crate::pages::{self, Protection};
 
-/// Whether the system kills a program whose bytes are not those that the linker wrote. It ignores
-/// what follows them in the file.
+/// Whether the system kills a program whose bytes are not those that the linker wrote. What follows
+/// them in the file is outside the signature.
 pub const PROGRAMS_ARE_SIGNED: bool = cfg!(target_vendor = "apple");
 
 /// A range of addresses that takes memory only where code has been written.
