@@ -2,12 +2,12 @@
 
 use std::cell::{Cell, RefCell};
 use std::fs::File;
-use std::os::fd::OwnedFd;
 use std::os::unix::process::CommandExt;
 use std::process::{Command, Stdio};
 use std::rc::Rc;
 
 use stklos_builtins::os_error;
+use stklos_os::descriptor::into_file;
 use stklos_os::process::{self, ProcessId};
 use stklos_os::signal;
 use stklos_runtime::heap::{NativeObject, Object, Root};
@@ -180,14 +180,14 @@ fn run_process(vm: &mut Vm, program: Value, rest: &[Value]) -> Result<Value> {
     let child =
         spawned.map_err(|error| os_error::failed(&format!("run {name:?}"), &error, &[program]))?;
     let id = child.id() as ProcessId;
-    let mut port = |pipe: Option<OwnedFd>, access| match pipe {
-        Some(pipe) => Port::over_file(pipe.into(), name, access, Content::Both).into_object(vm),
+    let mut port = |pipe: Option<File>, access| match pipe {
+        Some(pipe) => Port::over_file(pipe, name, access, Content::Both).into_object(vm),
         None => Value::FALSE,
     };
     let pipes = [
-        port(child.stdin.map(OwnedFd::from), Access::Write),
-        port(child.stdout.map(OwnedFd::from), Access::Read),
-        port(child.stderr.map(OwnedFd::from), Access::Read),
+        port(child.stdin.map(into_file), Access::Write),
+        port(child.stdout.map(into_file), Access::Read),
+        port(child.stderr.map(into_file), Access::Read),
     ];
     let process = adopt(vm, id, pipes);
     if launch.waits { join(vm, convert(process)?, process) } else { Ok(process) }

@@ -3,7 +3,7 @@
 use std::cell::{Cell, RefCell};
 use std::io;
 use std::net::{SocketAddr, TcpListener, TcpStream};
-use std::os::fd::{AsRawFd, OwnedFd};
+use std::os::fd::AsRawFd;
 use std::rc::{Rc, Weak};
 
 use stklos_builtins::os_error;
@@ -99,7 +99,7 @@ fn connection(
         if is_line_buffered == Some(false) { Buffering::Block } else { Buffering::Line };
     let slots = [(stream.try_clone()?, Access::Read), (stream, Access::Write)];
     let slots = slots.map(|(stream, access)| {
-        let file = OwnedFd::from(stream).into();
+        let file = stklos_os::descriptor::into_file(stream);
         let port = Port::over_file(file, &peer.to_string(), access, Content::Both);
         port.on(Medium::Socket).buffered(buffering).into_object(vm)
     });

@@ -59,7 +59,7 @@ pub fn reap(child: ProcessId, waits: bool) -> Option<i32> {
 }
 
 /// The status that a shell reports for a process that this signal ended.
-pub const fn status_after_signal(signal: i32) -> i32 {
+const fn status_after_signal(signal: i32) -> i32 {
     128 + signal
 }
 

@@ -1,7 +1,6 @@
 use std::ffi::{CStr, c_int};
 use std::io;
 use std::os::fd::IntoRawFd;
-use std::os::unix::net::UnixStream;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicI32, AtomicU64, Ordering::SeqCst};
 
@@ -91,10 +90,9 @@ pub fn wake_descriptor() -> Option<Descriptor> {
 }
 
 fn open_wake_channel() -> io::Result<()> {
-    for (place, end) in WAKE.iter().zip(<[UnixStream; 2]>::from(UnixStream::pair()?)) {
-        end.set_nonblocking(true)?;
-        place.store(end.into_raw_fd(), SeqCst);
-    }
+    let (reader, writer) = descriptor::nonblocking_pipe()?;
+    WAKE[0].store(reader.into_raw_fd(), SeqCst);
+    WAKE[1].store(writer.into_raw_fd(), SeqCst);
     Ok(())
 }
 
